@@ -1,0 +1,43 @@
+#include "common/error.h"
+
+#include <cstdio>
+#include <cstdlib>
+#include <system_error>
+
+#include "common/text.h"
+
+namespace atmost {
+namespace {
+
+std::string_view remedy_for(int code) {
+  switch (code) {
+    case ENOSPC:
+    case EDQUOT:
+      return "; make room, then run the command again";
+    case EIO:
+      return "; check the disk, then run `atmost verify`";
+    case EACCES:
+    case EPERM:
+      return "; run the command as a user who has access";
+    case EMFILE:
+      return "; raise `ulimit -n`";
+    case EROFS:
+      return "; mount the file system for writing";
+    default:
+      return "";
+  }
+}
+
+}  // namespace
+
+void fail_errno(std::string_view operation, std::string_view path, int code) {
+  fail("cannot {} {}: {}{}", operation, printable(path), std::generic_category().message(code),
+       remedy_for(code));
+}
+
+void check_failed(const char* condition, const char* file, int line) {
+  fmt::print(stderr, "atmost: internal error at {}:{}: {} does not hold\n", file, line, condition);
+  std::abort();
+}
+
+}  // namespace atmost

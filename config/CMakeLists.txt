@@ -1,0 +1,8 @@
+find_package(tomlplusplus REQUIRED)
+pkg_check_modules(utf8proc REQUIRED IMPORTED_TARGET libutf8proc)
+
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cc)
+list(FILTER sources EXCLUDE REGEX "/config/examples/")
+add_library(atmost_config STATIC ${sources})
+target_link_libraries(atmost_config PUBLIC atmost_common
+                      PRIVATE tomlplusplus::tomlplusplus PkgConfig::utf8proc)
