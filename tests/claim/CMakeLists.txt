@@ -1,0 +1,1 @@
+atmost_test(claim_test . atmost_common)
