@@ -2,12 +2,14 @@
 // the one argument or variable where its placeholder stands.
 #pragma once
 
+#include <optional>
 #include <span>
 #include <string>
 #include <string_view>
 #include <vector>
 
 #include "config/job_spec.h"
+#include "config/template.h"
 
 namespace atmost {
 
@@ -28,6 +30,12 @@ class InvocationBuilder {
 
   // Reuses the memory of `out`.
   void build(std::span<const std::string_view> values, Invocation& out) const;
+
+ private:
+  std::vector<Template> argv_;
+  std::vector<Template> env_;
+  std::optional<Template> stdin_text_;
+  bool argv_is_in_row_ = false;
 };
 
 // The file that `program` names for a process in `workdir` with this PATH, if there is one.

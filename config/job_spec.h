@@ -56,4 +56,9 @@ struct JobSpec {
 std::string serialize_spec(const JobSpec& spec);
 JobSpec parse_spec(std::string_view text);
 
+// The rows of [[job]] tables have the columns key, command and shell, and leave one
+// of the last two empty. A command is stored as a JSON array.
+std::string serialize_argv(const std::vector<std::string>& argv);
+std::vector<std::string> parse_stored_argv(std::string_view text);
+
 }  // namespace atmost

@@ -1,0 +1,34 @@
+// The sizes past which a job file or an input is refused. They bound memory and time on any input,
+// and sit well above real use. The manual states each of them.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+namespace atmost {
+
+inline constexpr size_t kMaxSettingsBytes = size_t{8} << 20;
+inline constexpr size_t kMaxSettingsItems = 500'000;
+inline constexpr size_t kMaxSettingsDepth = 16;
+inline constexpr size_t kMaxNameBytes = 200;
+inline constexpr uint64_t kMaxCount = 1'000'000'000'000;
+inline constexpr uint32_t kMaxSyncWindow = uint32_t{1} << 24;
+inline constexpr uint32_t kMaxAttempts = 1000;
+inline constexpr uint64_t kMaxOutputBytes = uint64_t{1} << 30;
+inline constexpr int64_t kMaxDurationNs = int64_t{3650} * 86'400 * 1'000'000'000;
+
+inline constexpr uint64_t kMaxInputBytes = uint64_t{64} << 30;
+inline constexpr size_t kMaxRowBytes = size_t{16} << 20;
+inline constexpr size_t kMaxColumns = 16'384;  // as wide as a spreadsheet gets
+inline constexpr size_t kMaxColumnNameBytes = 4096;
+inline constexpr size_t kMaxJsonDepth = 256;
+
+// execve(2) takes 128 KiB for one argument or variable, with its NUL.
+inline constexpr size_t kMaxArgumentBytes = (size_t{128} << 10) - 1;
+// Half of what execve(2) takes under the usual stack limit; the rest is for the worker's variables.
+inline constexpr size_t kMaxInvocationBytes = size_t{1} << 20;
+inline constexpr size_t kMaxStdinBytes = size_t{64} << 20;
+// A key has to fit in ATMOST_KEY.
+inline constexpr size_t kMaxKeyBytes = size_t{127} << 10;
+
+}  // namespace atmost

@@ -1,0 +1,22 @@
+// Where each setting stood in a job file, for the checks that can only be made later, once the
+// input's columns are known.
+#pragma once
+
+#include <cstdint>
+#include <map>
+#include <string>
+
+namespace atmost {
+
+struct SettingLines {
+  std::string origin = "the job's settings";  // printable
+  std::map<std::string, uint32_t> lines;      // "key", "command", "command.2", "env.NAME"
+
+  // The start of a message: "job.toml:4: ".
+  std::string at(const std::string& setting) const {
+    const auto it = lines.find(setting);
+    return origin + (it == lines.end() ? "" : ":" + std::to_string(it->second)) + ": ";
+  }
+};
+
+}  // namespace atmost

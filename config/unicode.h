@@ -1,0 +1,34 @@
+// The few operations on UTF-8 that keys and names need. Each has a fast path for ASCII, because
+// some of them run on every row.
+#pragma once
+
+#include <string>
+#include <string_view>
+
+namespace atmost {
+
+inline bool is_digit(char c) { return c >= '0' && c <= '9'; }
+inline bool is_letter(char c) { return (c >= 'a' && c <= 'z') || (c >= 'A' && c <= 'Z'); }
+
+// The number of bytes before the first one that is not ASCII.
+size_t ascii_prefix(std::string_view text);
+
+// The length of the valid UTF-8 character that `text` starts with, or 0.
+size_t utf8_length(std::string_view text);
+bool is_utf8(std::string_view text);
+void append_utf8(char32_t code_point, std::string& out);
+
+// Without white space at either end, counting the no-break and invisible kinds.
+std::string_view trim(std::string_view text);
+
+// Whether a line or cell holds nothing. A lone Ctrl-Z is how DOS tools end a file.
+inline bool is_blank(std::string_view text) { return trim(text).empty() || text == "\x1a"; }
+
+// Both leave text that is not UTF-8 as it is.
+void compose(std::string& text);  // to NFC
+std::string fold_case(std::string_view text);
+
+// The start of `text`, short enough and safe for a message.
+std::string excerpt(std::string_view text);
+
+}  // namespace atmost
