@@ -80,9 +80,25 @@ void RangeSet::insert(Range range) {
   nodes_[0].left = tree;
 }
 
+// The usual erasure, as jobs are taken in order: the tree keeps its form.
+void RangeSet::trim_front(Range front) {
+  for (Index at = root();;) {
+    Node& node = nodes_[at];
+    node.members -= front.size();
+    if (node.range.begin == front.begin) {
+      node.range.begin = front.end;
+      return;
+    }
+    at = front.begin < node.range.begin ? node.left : node.right;
+  }
+}
+
 void RangeSet::erase(Range range) {
   const std::optional<Range> first = from(range.begin);
-  if (!first || first->begin >= range.end) return;
+  if (range.empty() || !first || first->begin >= range.end) return;
+  if (first->end > range.end && !contains(first->begin - 1)) {
+    return trim_front({first->begin, range.end});
+  }
   auto [low, rest] = split(root(), [&](Range r) { return r.end <= range.begin; });
   auto [touched, high] = split(rest, [&](Range r) { return r.begin < range.end; });
   Range hull = range;

@@ -72,6 +72,7 @@ class RangeSet {
   template <class IsLow>
   std::pair<Index, Index> split(Index tree, IsLow is_low);
   void release(Index tree, Range& hull);
+  void trim_front(Range front);
 
   // Node 0 holds the root (left) and the list of free nodes (right), so that a set that was
   // moved from is simply empty.

@@ -111,10 +111,12 @@ class Dispatcher {
     if (phase_ == Phase::kRunning) stop_at(Phase::kAbandon);
   }
 
-  // Everything that decides what happens next, for searches of the state space.
+  // Everything that decides which registers are touched next, for searches of the state space.
   auto state() const {
-    return std::tie(phase_, level_, entered_, patience_, ticket_, adjacent_end_, seat_, joining_,
-                    kk_, survey_, tail_, pool_);
+    const bool has_ticket = phase_ >= Phase::kIntend && phase_ <= Phase::kTailJudge;
+    return std::tuple(phase_, level_, entered_, patience_, has_ticket ? ticket_ : 0, adjacent_end_,
+                      &seat_, &joining_, &survey_, in_tail() ? nullptr : &kk_, &pool_,
+                      shape_.max_attempts > 1 ? &tail_ : nullptr);
   }
 
  private:
@@ -122,20 +124,20 @@ class Dispatcher {
     kRecover,
     kJoin,
     kContest,
-    kIntend,
+    kIntend,  // from here to kTailJudge, ticket_ is in use
     kCheckFlag,
     kStart,
     kRunning,
     kAbandon,
     kFinish,
+    kTailIntend,
+    kTailJudge,
     kRetire,
     kInterrupted,
     kRaiseFlag,
     kBeginCollect,
     kCollect,
     kTailLook,
-    kTailIntend,
-    kTailJudge,
     kTailWithdraw,
     kLeave,
     kRelease,

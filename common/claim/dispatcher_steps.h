@@ -75,6 +75,8 @@ void Dispatcher<Registers>::step_level() {
       return;
     case Phase::kBeginCollect:
       entered_ = false;
+      pool_.clear();
+      kk_.enter(level_, {});
       seat_.withdraw(registers_);
       registers_.fence();  // the flag is visible before any intent is read
       phase_ = in_tail() ? Phase::kTailLook : Phase::kCollect;

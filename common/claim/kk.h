@@ -80,7 +80,8 @@ class Kk {
   std::optional<uint64_t> choose(const RangeSet& free) const {
     const uint32_t m = std::max(workers_, roster_.known());
     const uint64_t beta = std::max<uint64_t>(beta_, m);
-    if (free.size() < beta + m && count_untried(free, try_) < beta) return std::nullopt;
+    if (free.size() < beta) return std::nullopt;
+    if (free.size() - beta < m && count_untried(free, try_) < beta) return std::nullopt;
     return choose_untried(free, try_, p_, m);
   }
 

@@ -75,12 +75,13 @@ Shape plan_iterative_kk(uint64_t jobs, uint32_t processes, uint32_t inverse_epsi
   }
   add_level(shape, 1);
 
-  // One process may do everything. A level hands on fewer than beta + m super-jobs.
+  // One process may do everything. A level hands on fewer than beta + m of the super-jobs known
+  // to whoever ended it; another process may know up to m more from each level before.
   shape.log_capacity = 1;
   uint64_t left = jobs;
   for (uint32_t level = 0; level < shape.levels; ++level) {
     shape.log_capacity += left / shape.sizes[level] + 1;
-    left = std::min(left, (shape.beta + processes) * shape.sizes[level]);
+    left = std::min(left, shape.beta * shape.sizes[level] + 2 * shape.sizes[0] * processes);
   }
   return shape;
 }

@@ -67,6 +67,9 @@ class Survey {
   enum class Stage : uint8_t { kIntent, kRun, kLog };
 
   void gather_intent(ClaimRegisters auto& registers) {
+    if (q_ == 0) {
+      for (SeatView& seat : seats_) seat = {.pos = seat.pos};
+    }
     if (q_ < seats_.size()) {
       if (q_ != p_) seats_[q_].intent = registers.load(Cell::intent(q_));
       ++q_;
