@@ -35,6 +35,16 @@ void fail_errno(std::string_view operation, std::string_view path, int code) {
        remedy_for(code));
 }
 
+void fail_damaged(std::string_view path) {
+  throw DamageError(
+      fmt::format("{} is damaged or missing; run `atmost verify --repair`", printable(path)));
+}
+
+void fail_newer(std::string_view path, uint64_t version, uint64_t known) {
+  fail("{} has format version {}, and this atmost knows only version {}; use a newer atmost",
+       printable(path), version, known);
+}
+
 void check_failed(const char* condition, const char* file, int line) {
   fmt::print(stderr, "atmost: internal error at {}:{}: {} does not hold\n", file, line, condition);
   std::abort();

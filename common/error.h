@@ -5,6 +5,7 @@
 #include <fmt/core.h>
 
 #include <cerrno>
+#include <cstdint>
 #include <stdexcept>
 #include <string>
 #include <string_view>
@@ -23,6 +24,12 @@ class Error : public std::runtime_error {
   Fault fault_;
 };
 
+// The one failure that recovery answers with caution, where any other makes it stop.
+class DamageError : public Error {
+ public:
+  explicit DamageError(const std::string& message) : Error(Fault::kUnusable, message) {}
+};
+
 // Bad usage or input. Nothing ran and nothing was stored.
 template <class... Args>
 [[noreturn]] void refuse(fmt::format_string<Args...> format, Args&&... args) {
@@ -37,6 +44,10 @@ template <class... Args>
 
 // "cannot <operation> <path>: <cause>; <remedy>", after a failed system call.
 [[noreturn]] void fail_errno(std::string_view operation, std::string_view path, int code = errno);
+
+// Stored data that fails its checks, and stored data in a format from a later release.
+[[noreturn]] void fail_damaged(std::string_view path);
+[[noreturn]] void fail_newer(std::string_view path, uint64_t version, uint64_t known);
 
 [[noreturn]] void check_failed(const char* condition, const char* file, int line);
 

@@ -48,6 +48,9 @@ struct JobSpec {
   std::vector<std::string> reconcile;  // templates, like `command`
   std::vector<std::string> on_finish;  // taken literally
 
+  uint32_t attempts_allowed() const {
+    return guarantee == Guarantee::kAtLeastOnce ? max_attempts : 1;
+  }
   bool operator==(const JobSpec&) const = default;
 };
 

@@ -1,0 +1,94 @@
+// One round of a batch in POSIX shared memory: which jobs are on offer, and the registers through
+// which workers share them out. A round's set of jobs never changes. Whatever would change it (a
+// resubmission, a retry, a lost segment) shuts the gate (seats.h) and starts another round, built
+// from the journals. So nothing here needs to last, and nothing here is ever repaired.
+//
+//      0  SegmentHeader   constant, checksummed together with the work list
+//    256  SegmentNews     workers' hints to the coordinator; no claim depends on them
+//    384  work list       which rows the claim algorithm's jobs 0..n-1 stand for
+//  page+  registers       claim/shared_registers.h; sparse behind their fixed prefix
+#pragma once
+
+#include <atomic>
+#include <cstddef>
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "common/claim/shape.h"
+#include "common/claim/shared_registers.h"
+#include "common/range_set.h"
+
+namespace atmost {
+
+// Covers the layout here, that of the registers, and the meaning of every word.
+inline constexpr uint32_t kSegmentVersion = 1;
+
+struct SegmentHeader {
+  uint64_t magic = 0;
+  uint32_t version = 0;  // published last
+  uint32_t work_entries = 0;
+  uint64_t token = 0;
+  uint64_t seats_inode = 0;  // a copy of the state directory must not share the original's round
+  uint64_t rows_serial = 0;
+  Shape shape;
+  uint64_t sum = 0;
+};
+
+struct SegmentNews {
+  std::atomic<uint32_t> exhausted;     // a worker found nothing more that it could take
+  std::atomic<uint32_t> out_of_order;  // a job may have been claimed and not run
+  std::atomic<uint64_t> failures;      // failed and in-doubt jobs of the batch, for halt_after
+};
+
+// Jobs from `index` up to the next entry's are consecutive rows, all at the same attempt.
+struct WorkEntry {
+  uint64_t index = 0;
+  uint64_t position = 0;
+  uint64_t attempt = 0;
+};
+
+static_assert(sizeof(SegmentHeader) == 216 && offsetof(SegmentHeader, version) == 8);
+static_assert(sizeof(SegmentNews) == 16 && sizeof(WorkEntry) == 24);
+
+struct WorkPiece {
+  Range positions;
+  uint32_t attempt = 0;
+};
+
+class Segment {
+ public:
+  // Fills in the header's magic, version, work_entries and sum.
+  static Segment create(SegmentHeader header, const std::vector<WorkEntry>& work);
+  // Empty if it is gone, scribbled on or another directory's. Fails if it has another version, or
+  // if anyone else could have made or changed it.
+  static std::optional<Segment> open(uint64_t token, uint64_t seats_inode);
+  static void remove(uint64_t token);
+
+  Segment(Segment&&) noexcept;
+  Segment& operator=(Segment&&) noexcept;
+  ~Segment();
+
+  // A private copy, checked when it was made.
+  const SegmentHeader& header() const { return header_; }
+  // Whether the shared header is still what it was.
+  bool intact() const;
+  SegmentNews& news() const;
+  // They last as long as this object, wherever it is moved.
+  SharedRegisters registers() const;
+
+  // The rows of the job `index` and of those that follow it without a break.
+  WorkPiece piece_from(uint64_t index) const;
+
+ private:
+  struct Memory;
+  explicit Segment(std::unique_ptr<Memory> memory);
+  bool load(uint64_t token, uint64_t seats_inode);
+
+  std::unique_ptr<Memory> memory_;
+  SegmentHeader header_;
+  std::vector<WorkEntry> work_;
+};
+
+}  // namespace atmost

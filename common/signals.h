@@ -1,0 +1,32 @@
+// Turns signals into flags that a loop looks at. Handlers, unlike blocked or ignored signals, do
+// not outlive exec, so every job starts with the defaults.
+#pragma once
+
+#include <atomic>
+#include <cstdint>
+
+namespace atmost::signals {
+
+// SIGINT, SIGTERM and SIGHUP each add one: start nothing more.
+extern std::atomic<int> stops;
+// SIGQUIT: end the running job too.
+extern std::atomic<bool> aborted;
+
+inline bool stopping() { return stops.load(std::memory_order_relaxed) > 0; }
+
+// Installs the handlers and unblocks every signal. A SIGHUP that was ignored, as under nohup,
+// stays without effect. SIGPIPE becomes EPIPE.
+void install();
+
+// While it lives, the signals above and SIGCHLD add one to `word`: see Bell::word.
+class Nudge {
+ public:
+  explicit Nudge(std::atomic<uint32_t>& word);
+  Nudge(const Nudge&) = delete;
+  ~Nudge();
+};
+
+// Makes SIGCHLD nudge too. Not for a process that runs jobs, where it would only cost time.
+void watch_children();
+
+}  // namespace atmost::signals

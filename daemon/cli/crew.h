@@ -1,0 +1,45 @@
+// The worker processes of one `atmost run`. They stay in its process group, so that the terminal
+// treats them as one job, and each is told by the kernel to finish up if the run dies.
+#pragma once
+
+#include <sys/types.h>
+
+#include <csignal>
+#include <set>
+#include <string>
+#include <vector>
+
+#include "common/state_dir.h"
+
+namespace atmost::cli {
+
+// `program` if given, else the atmost-worker beside this program or on PATH. Refuses if it is
+// missing.
+std::string find_worker_program(const std::string& program);
+
+class Crew {
+ public:
+  Crew(std::string program, const StateDir& dir, const BatchDir& batch);
+  Crew(const Crew&) = delete;
+  // Workers that are left finish the job in hand.
+  ~Crew() { signal_all(SIGTERM); }
+
+  size_t size() const { return pids_.size(); }
+  bool includes(pid_t pid) const { return pids_.contains(pid); }
+  void grow_to(size_t count);
+  void signal_all(int number) const;
+
+  struct Exits {
+    size_t all = 0;
+    size_t crashed = 0;  // by their own doing, and not because somebody ended them
+    int fault_code = 0;  // 2 or 5: one has said what is wrong, and another would fare no better
+  };
+  // Collects those that have exited, without waiting.
+  Exits reap();
+
+ private:
+  std::vector<std::string> words_;
+  std::set<pid_t> pids_;
+};
+
+}  // namespace atmost::cli

@@ -1,0 +1,33 @@
+// Walks over a batch's jobs in input order, with each one's row, state and last attempt.
+#pragma once
+
+#include <functional>
+#include <optional>
+
+#include "daemon/cli/locate.h"
+
+namespace atmost::cli {
+
+struct JobLine {
+  const Row& row;
+  const std::vector<std::string>& columns;
+  Status status;
+  Outcome outcome;  // of the attempt in `status`, as far as it is known
+
+  std::optional<int> exit_code() const {
+    const int code = outcome.verdict.exit_code;
+    return code == kNoExitCode ? std::nullopt : std::optional(code);
+  }
+  // None for a job that has never started and never been retried.
+  std::optional<uint32_t> attempt() const {
+    return status.ever_started() ? std::optional(status.attempt) : std::nullopt;
+  }
+};
+
+// `visitor` runs while the catalog is being read, so it must not block. `between_pages` may.
+void list_jobs(
+    Store& store, OpenBatch& batch, const RangeSet& ids, uint64_t at_most,
+    const std::function<void(const JobLine&)>& visitor,
+    const std::function<void()>& between_pages = [] {});
+
+}  // namespace atmost::cli

@@ -1,0 +1,81 @@
+#include "daemon/cli/locate.h"
+
+#include <unistd.h>
+
+#include <filesystem>
+
+#include "common/log.h"
+#include "common/text.h"
+
+namespace atmost::cli {
+namespace {
+
+std::optional<Store> open_if_visible(const StateDir& dir) {
+  if (::access(dir.path().c_str(), R_OK | X_OK) != 0) return std::nullopt;
+  return Store::open_to_read(dir);
+}
+
+}  // namespace
+
+std::vector<Store> candidate_stores(const Arguments& arguments) {
+  std::vector<Store> stores;
+  const auto add = [&](std::optional<Store> store) {
+    if (store) stores.push_back(std::move(*store));
+  };
+  if (const std::optional<StateDir> chosen = StateDir::chosen(arguments.state_dir)) {
+    add(Store::open_to_read(*chosen));
+    return stores;
+  }
+  add(open_if_visible(StateDir::of_user()));
+  std::error_code absent;
+  if (!std::filesystem::equivalent(StateDir::of_user().path(), StateDir::of_service().path(),
+                                   absent)) {
+    add(open_if_visible(StateDir::of_service()));
+  }
+  return stores;
+}
+
+Store store_holding(const Arguments& arguments) {
+  std::vector<Store> stores = candidate_stores(arguments);
+  std::vector<Store*> holders;
+  for (Store& store : stores) {
+    if (store.holds(arguments.batch)) holders.push_back(&store);
+  }
+  if (holders.size() == 1) return std::move(*holders.front());
+  if (holders.size() > 1) {
+    refuse("both {} and {} have a batch \"{}\"; choose one with --state-dir",
+           printable(holders[0]->dir().path()), printable(holders[1]->dir().path()),
+           printable(arguments.batch));
+  }
+  if (stores.empty()) {
+    refuse("there is no batch \"{}\": nothing has been submitted to {}", printable(arguments.batch),
+           printable(StateDir::chosen(arguments.state_dir).value_or(StateDir::of_user()).path()));
+  }
+  stores.front().record_of(arguments.batch);  // refuses, unless it was submitted just now
+  return std::move(stores.front());
+}
+
+void refuse_if_held_in(const StateDir& other, const std::string& name, std::string_view remedy) {
+  std::optional<Store> store = open_if_visible(other);
+  if (!store || !store->holds(name)) return;
+  refuse("{} already has a batch \"{}\", and its jobs would run a second time here; {}",
+         printable(other.path()), printable(name), remedy);
+}
+
+OpenBatch open_batch(Store& store, const std::string& name) {
+  for (;;) {
+    BatchView view = view_batch(store, name);
+    const std::string rows = store.dir().batch_named(name).rows(view.record.rows_serial);
+    std::optional<File> file = File::open_if_present(rows, O_RDONLY);
+    if (!file && store.record_of(name).rows_serial != view.record.rows_serial) continue;
+    if (!file) fail_damaged(rows);
+    if (const std::string warning = warning_about(view); !warning.empty()) log::warn("{}", warning);
+    return {std::move(view), JobTable(std::move(*file))};
+  }
+}
+
+std::string state_dir_words(const Arguments& arguments) {
+  return arguments.state_dir.empty() ? "" : " --state-dir " + shell_word(arguments.state_dir);
+}
+
+}  // namespace atmost::cli

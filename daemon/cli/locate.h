@@ -1,0 +1,34 @@
+// Which state directory a command means: the one it was given, or else whichever of the user's and
+// the service's holds the batch.
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "config/job_table.h"
+#include "daemon/cli/commands.h"
+#include "daemon/store.h"
+
+namespace atmost::cli {
+
+// Open to read: those that exist, and that this user may see.
+std::vector<Store> candidate_stores(const Arguments& arguments);
+
+// Open to read. Refuses a batch that none holds, or that both do.
+Store store_holding(const Arguments& arguments);
+
+// Refuses a name that `other` has, since the promise holds only within one directory.
+void refuse_if_held_in(const StateDir& other, const std::string& name, std::string_view remedy);
+
+// A view of the batch, with the rows that go with it. Warns of damage.
+struct OpenBatch {
+  BatchView view;
+  JobTable table;
+};
+OpenBatch open_batch(Store& store, const std::string& name);
+
+// " --state-dir DIR" if the user gave one, for the commands that we suggest.
+std::string state_dir_words(const Arguments& arguments);
+
+}  // namespace atmost::cli

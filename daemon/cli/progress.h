@@ -1,0 +1,30 @@
+// The progress line on standard error: a bar on a terminal, and elsewhere a line now and then.
+#pragma once
+
+#include <unistd.h>
+
+#include "common/text.h"
+#include "daemon/cli/terminal.h"
+
+namespace atmost::cli {
+
+class Progress {
+ public:
+  // How often it wants news.
+  Duration interval() const { return screen_.redraws() ? 200ms : 5s; }
+
+  void show(const StatusReport& report) {
+    if (now() - shown_at_ < (screen_.redraws() ? interval() / 2 : interval())) return;
+    shown_at_ = now();
+    screen_.show(
+        {printable(report.name) + "  " + progress_text(report, screen_.redraws() ? 20 : 0)});
+  }
+
+  void clear() { screen_.clear(); }
+
+ private:
+  Screen screen_{STDERR_FILENO, /*may_redraw=*/true};
+  Instant shown_at_ = now();
+};
+
+}  // namespace atmost::cli

@@ -1,0 +1,123 @@
+#include <unistd.h>
+
+#include <algorithm>
+
+#include "common/log.h"
+#include "common/signals.h"
+#include "common/text.h"
+#include "daemon/cli/locate.h"
+#include "daemon/cli/summary.h"
+#include "daemon/cli/terminal.h"
+
+namespace atmost::cli {
+namespace {
+
+constexpr size_t kStatusBarWidth = 24;
+
+// The key only where it can be had without reading the whole batch.
+std::string worker_line(const WorkerReport& worker, std::optional<JobTable>& table) {
+  std::string line = fmt::format("  seat {:<3} pid {:<7} ", worker.seat, worker.pid);
+  if (!worker.job) return line + "between jobs";
+  const uint64_t id = worker.job->id;
+  const bool cheap =
+      table && id < table->size() && (table->info().ids_are_positions || table->size() <= 100'000);
+  const std::string key =
+      cheap ? printable(table->at(table->positions_of(RangeSet({id, id + 1})).at_rank(0)).key)
+            : "a job";
+  return fmt::format("{}running {} for {}", line, key,
+                     span_text(seconds(Duration(wall_time_ns() - worker.job->started_ns))));
+}
+
+void describe(Store& store, const StatusReport& report, size_t name_width,
+              std::vector<std::string>& lines) {
+  lines.push_back(fmt::format("{:<{}}  {}", printable(report.name), name_width,
+                              progress_text(report, kStatusBarWidth)));
+  if (report.workers.empty()) return;
+  std::optional<JobTable> table;
+  const BatchDir dir = store.dir().batch_named(report.name);
+  if (auto file =
+          File::open_if_present(dir.rows(store.record_of(report.name).rows_serial), O_RDONLY)) {
+    table.emplace(std::move(*file));
+  }
+  for (const WorkerReport& worker : report.workers) lines.push_back(worker_line(worker, table));
+}
+
+struct Snapshot {
+  std::vector<std::string> lines;
+  std::vector<std::string> warnings;
+  bool finished = false;  // of a single batch
+  bool damaged = false;
+
+  void note_trouble(const StatusReport& report) {
+    if (!report.warning.empty()) warnings.push_back(report.warning);
+    damaged |= report.damaged;
+  }
+};
+
+Snapshot of_one_batch(const Arguments& arguments) {
+  Store store = store_holding(arguments);
+  const StatusReport report = report_on(view_batch(store, arguments.batch));
+  Snapshot snapshot{.finished = report.counts.unfinished() == 0};
+  snapshot.note_trouble(report);
+  if (arguments.json) {
+    snapshot.lines.push_back(report.json());
+  } else {
+    describe(store, report, 0, snapshot.lines);
+    snapshot.lines.insert(snapshot.lines.begin() + 1, "  " + counts_text(report.counts));
+  }
+  return snapshot;
+}
+
+Snapshot of_all_batches(const Arguments& arguments) {
+  Snapshot snapshot;
+  std::string json;
+  for (Store& store : candidate_stores(arguments)) {
+    std::vector<StatusReport> reports = report_on_all(store);
+    // A screen that is watched has room only for the top.
+    if (arguments.watch) {
+      std::stable_partition(reports.begin(), reports.end(),
+                            [](const auto& each) { return each.counts.unfinished() > 0; });
+    }
+    size_t name_width = 0;
+    for (const StatusReport& report : reports)
+      name_width = std::clamp<size_t>(report.name.size(), name_width, 32);
+    for (const StatusReport& report : reports) {
+      snapshot.note_trouble(report);
+      if (arguments.json) {
+        json += (json.empty() ? "" : ",") + report.json();
+      } else {
+        describe(store, report, name_width, snapshot.lines);
+      }
+    }
+  }
+  if (arguments.json) snapshot.lines = {"{\"batches\":[" + json + "]}"};
+  if (snapshot.lines.empty()) snapshot.lines.emplace_back("no batches");
+  return snapshot;
+}
+
+}  // namespace
+
+int status_command(const Arguments& arguments) {
+  const auto take = arguments.batch.empty() ? of_all_batches : of_one_batch;
+  Snapshot snapshot = take(arguments);
+  for (const std::string& warning : snapshot.warnings) log::warn("{}", warning);
+  if (arguments.watch) {
+    Screen screen(STDOUT_FILENO, /*may_redraw=*/!arguments.json);
+    // Only so as to leave the last picture on the screen; elsewhere a closed pipe should end us.
+    if (screen.redraws()) signals::install();
+    for (; !snapshot.finished && !signals::stopping(); snapshot = take(arguments)) {
+      screen.show(snapshot.lines);
+      nap(screen.redraws() ? 250ms : 1s);
+    }
+    screen.clear();
+  }
+  for (const std::string& line : snapshot.lines) print_result(line + "\n");
+  return snapshot.damaged ? static_cast<int>(Fault::kUnusable) : 0;
+}
+
+int wait_command(const Arguments& arguments) {
+  Store store = store_holding(arguments);
+  return wait_for_jobs(arguments, store, arguments.batch, nullptr);
+}
+
+}  // namespace atmost::cli

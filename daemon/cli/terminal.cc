@@ -1,0 +1,142 @@
+#include "daemon/cli/terminal.h"
+
+#include <sys/ioctl.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <cstdio>
+#include <cstdlib>
+#include <ctime>
+
+namespace atmost::cli {
+namespace {
+
+bool starts_character(char byte) { return (byte & 0xc0) != 0x80; }
+
+size_t characters_in(std::string_view text) {
+  return std::count_if(text.begin(), text.end(), starts_character);
+}
+
+std::string_view first_characters(std::string_view text, size_t count) {
+  size_t end = 0;
+  for (; end < text.size() && (!starts_character(text[end]) || count-- > 0);) ++end;
+  return text.substr(0, end);
+}
+
+bool is_smart_terminal(int fd) {
+  const char* kind = std::getenv("TERM");
+  return ::isatty(fd) != 0 && (kind == nullptr || std::string_view(kind) != "dumb");
+}
+
+}  // namespace
+
+void print_result(std::string_view text) {
+  if (std::fwrite(text.data(), 1, text.size(), stdout) != text.size())
+    fail_errno("write", "standard output");
+}
+
+void flush_results() {
+  if (std::fflush(stdout) != 0 && errno != EPIPE) fail_errno("write", "standard output");
+}
+
+std::string grouped(uint64_t number) {
+  std::string digits = std::to_string(number);
+  for (size_t at = digits.size(); at > 3;) digits.insert(at -= 3, ",");
+  return digits;
+}
+
+std::string span_text(double seconds) {
+  const auto whole = static_cast<uint64_t>(std::clamp(seconds, 0.0, 1e12));
+  if (whole < 10) return fmt::format("{:.1f}s", std::max(seconds, 0.0));
+  if (whole < 60) return fmt::format("{}s", whole);
+  if (whole < 3600) return fmt::format("{}m{:02}s", whole / 60, whole % 60);
+  return fmt::format("{}h{:02}m", whole / 3600, whole / 60 % 60);
+}
+
+std::string rfc3339(int64_t wall_time_ns) {
+  const time_t whole = wall_time_ns / 1'000'000'000;
+  tm parts{};
+  ::gmtime_r(&whole, &parts);
+  return fmt::format("{:04}-{:02}-{:02}T{:02}:{:02}:{:02}.{:06}Z", parts.tm_year + 1900,
+                     parts.tm_mon + 1, parts.tm_mday, parts.tm_hour, parts.tm_min, parts.tm_sec,
+                     std::max<int64_t>(wall_time_ns, 0) / 1000 % 1'000'000);
+}
+
+std::string counts_text(const Counts& counts) {
+  std::string text;
+  for (const State state : {State::kSucceeded, State::kFailed, State::kInDoubt, State::kCancelled,
+                            State::kRunning, State::kPending}) {
+    if (counts[state] == 0) continue;
+    text += fmt::format("{}{} {}", text.empty() ? "" : ", ", grouped(counts[state]),
+                        state == State::kInDoubt ? "in doubt" : name_of(state));
+  }
+  return text.empty() ? "no jobs" : text;
+}
+
+std::string progress_text(const StatusReport& report, size_t bar_width) {
+  const Counts& counts = report.counts;
+  const uint64_t ended = counts.total() - counts.unfinished();
+  std::string text;
+  if (bar_width > 0) {
+    const size_t filled = counts.total() == 0 ? bar_width : ended * bar_width / counts.total();
+    text = fmt::format("[{}{}] ", std::string(filled, '#'), std::string(bar_width - filled, '-'));
+  }
+  text += fmt::format("{}/{}", grouped(ended), grouped(counts.total()));
+  if (const std::optional<double> left = report.seconds_left()) {
+    const double rate = report.jobs_per_second;
+    text +=
+        fmt::format("  {}/s  {} left",
+                    rate < 10 ? fmt::format("{:.2f}", rate) : grouped(static_cast<uint64_t>(rate)),
+                    span_text(*left));
+  } else if (report.phase() != "running") {
+    text += fmt::format("  {}", report.phase());
+  }
+  Counts notable = counts;
+  notable[State::kSucceeded] = notable[State::kPending] = 0;
+  return notable.total() == 0 ? text : text + "  " + counts_text(notable);
+}
+
+void Table::add(std::vector<std::string> cells) {
+  constexpr size_t kWidestPadding = 48;  // one long key should not push every row aside
+  widths_.resize(std::max(widths_.size(), cells.size()));
+  for (size_t i = 0; i < cells.size(); ++i) {
+    widths_[i] = std::max(widths_[i], std::min(characters_in(cells[i]), kWidestPadding));
+  }
+  rows_.push_back(std::move(cells));
+}
+
+std::string Table::take() {
+  std::string text;
+  for (std::vector<std::string>& cells : std::exchange(rows_, {})) {
+    while (!cells.empty() && cells.back().empty()) cells.pop_back();
+    for (size_t i = 0; i < cells.size(); ++i) {
+      text += cells[i];
+      if (i + 1 < cells.size())
+        text.append(2 + widths_[i] - std::min(widths_[i], characters_in(cells[i])), ' ');
+    }
+    text += '\n';
+  }
+  return text;
+}
+
+Screen::Screen(int fd, bool may_redraw) : fd_(fd), redraws_(may_redraw && is_smart_terminal(fd)) {}
+
+void Screen::show(const std::vector<std::string>& lines) {
+  winsize size{};
+  if (!redraws_ || ::ioctl(fd_, TIOCGWINSZ, &size) != 0 || size.ws_col == 0 || size.ws_row < 2) {
+    size = {.ws_row = 50, .ws_col = 120};
+  }
+  // The cursor rests at the start of the first line, so that a message from elsewhere
+  // overwrites the display instead of displacing it.
+  std::string text = redraws_ && shown_ > 0 ? "\r\x1b[J" : "";
+  shown_ = redraws_ ? std::min<size_t>(lines.size(), size.ws_row - 1) : lines.size();
+  for (size_t i = 0; i < shown_; ++i) {
+    text += redraws_ ? first_characters(lines[i], size.ws_col - 1) : lines[i];
+    text += '\n';
+  }
+  if (redraws_ && shown_ > 0) text += fmt::format("\x1b[{}A", shown_);
+  // Progress that cannot be shown is no reason to stop.
+  [[maybe_unused]] const ssize_t written = ::write(fd_, text.data(), text.size());
+}
+
+}  // namespace atmost::cli

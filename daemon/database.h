@@ -1,0 +1,80 @@
+// The little of SQLite's C interface that the catalog needs, with its errors as ours. Values reach
+// a statement only as bound parameters.
+#pragma once
+
+#include <cstdint>
+#include <map>
+#include <memory>
+#include <string>
+#include <string_view>
+
+struct sqlite3;
+struct sqlite3_stmt;
+
+namespace atmost {
+
+struct Blob {
+  std::string_view bytes;
+};
+
+class Database {
+ public:
+  enum class Mode { kRead, kWrite, kCreate };
+
+  // One use of a prepared statement. Bound texts must outlive it.
+  class Query {
+   public:
+    Query(Database& database, sqlite3_stmt* statement)
+        : database_(database), statement_(statement) {}
+    Query(Query&& other) noexcept;
+    ~Query();
+
+    void bind(int64_t value);
+    void bind(std::string_view text);
+    void bind(Blob blob);
+    // True if there is a row to read.
+    bool step();
+    int64_t number(int column) const;
+    std::string_view bytes(int column) const;
+
+   private:
+    Database& database_;
+    sqlite3_stmt* statement_;
+    int bound_ = 0;
+  };
+
+  // Rolls back unless committed. One inside another is part of it.
+  class Transaction {
+   public:
+    Transaction(Database& database, bool writes);
+    Transaction(const Transaction&) = delete;
+    ~Transaction();
+    void commit();
+
+   private:
+    Database& database_;
+    bool open_;
+  };
+
+  Database(std::string path, Mode mode);
+  const std::string& path() const { return path_; }
+
+  void execute(const char* script);
+
+  // `sql` must be a literal: its address is what finds the prepared statement again.
+  Query query(const char* sql, const auto&... values) {
+    Query query(*this, prepared(sql));
+    (query.bind(values), ...);
+    return query;
+  }
+
+ private:
+  sqlite3_stmt* prepared(const char* sql);
+  void check(int result) const;
+
+  std::string path_;
+  std::unique_ptr<sqlite3, int (*)(sqlite3*)> connection_;
+  std::map<const char*, std::unique_ptr<sqlite3_stmt, int (*)(sqlite3_stmt*)>> statements_;
+};
+
+}  // namespace atmost

@@ -1,0 +1,27 @@
+// The two JSON lines that pass between a worker and a handler. docs/handlers.md describes them.
+#pragma once
+
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "common/rows_file.h"
+
+namespace atmost {
+
+inline constexpr size_t kMaxAnswerBytes = 16 << 20;
+
+struct HandlerAnswer {
+  bool ok = false;
+  std::string output;
+};
+
+// Replaces `out`. Ends with a newline.
+void write_request(std::string& out, const Row& row, const std::vector<std::string>& columns,
+                   uint32_t attempt);
+
+// Empty unless `text` is exactly one line that answers as the protocol says.
+std::optional<HandlerAnswer> parse_answer(std::string_view text);
+
+}  // namespace atmost

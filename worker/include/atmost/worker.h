@@ -1,0 +1,76 @@
+// Makes your own program an atmost worker, whose jobs are calls of your functions.
+//
+//   int main(int argc, char** argv) {
+//     atmost::Worker worker;
+//     worker.on("pay", [](const atmost::Job& job) { return pay(job["iban"], job["amount"]); });
+//     return worker.main(argc, argv);
+//   }
+//
+// A job file with call = "pay" then runs there. docs/library.md has the rest.
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <map>
+#include <string>
+#include <string_view>
+#include <utility>
+
+namespace atmost {
+
+class CallRunner;
+
+// The job in hand. It and the texts that it gives are valid until your function returns.
+class __attribute__((visibility("default"))) Job {
+ public:
+  // The row's place in the input, from 1. With `count` this is {n}, and costs nothing.
+  std::uint64_t n() const { return n_; }
+  // From 1.
+  std::uint32_t attempt() const { return attempt_; }
+  std::string_view key() const;
+  // Throws std::out_of_range if the row has no such column.
+  std::string_view operator[](std::string_view column) const;
+  // Adds to what `atmost logs` shows for this job.
+  void print(std::string_view text) const;
+
+ private:
+  friend class CallRunner;
+  Job(CallRunner& runner, std::uint64_t n, std::uint32_t attempt)
+      : runner_(runner), n_(n), attempt_(attempt) {}
+
+  CallRunner& runner_;
+  std::uint64_t n_;
+  std::uint32_t attempt_;
+};
+
+// True: the job succeeded. False, or an exception: it failed.
+using Function = std::function<bool(const Job&)>;
+
+// One job at a time, on the calling thread. For more at once, start more processes. While it runs
+// it handles SIGINT, SIGTERM, SIGHUP and SIGQUIT, by returning after the job in hand.
+class __attribute__((visibility("default"))) Worker {
+ public:
+  struct Options {
+    std::string state_dir;  // empty: $ATMOST_STATE_DIR, else the service's
+    std::string queue = "default";
+    bool until_idle = false;  // return as soon as no batch has a job for this worker
+  };
+
+  // Serves the batches whose job file says call = "<name>".
+  Worker& on(const std::string& name, Function function) {
+    functions_[name] = std::move(function);
+    return *this;
+  }
+
+  // Throws std::runtime_error if the state directory cannot be used.
+  void run(const Options& options) const;
+
+  // A whole main function, with the options and exit codes of atmost-worker. `atmost run --worker`
+  // needs this one.
+  int main(int argc, char** argv) const;
+
+ private:
+  std::map<std::string, Function> functions_;
+};
+
+}  // namespace atmost

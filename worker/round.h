@@ -1,0 +1,39 @@
+// Everything that a worker opens in order to take part in a batch's present round.
+#pragma once
+
+#include <memory>
+
+#include "common/claim/dispatcher.h"
+#include "common/seats.h"
+#include "common/segment.h"
+#include "config/job_table.h"
+
+namespace atmost {
+
+using SharedDispatcher = Dispatcher<SharedRegisters>;
+
+struct Round {
+  // Null if the gate is shut or the segment is unusable: a coordinator will start another round.
+  static std::unique_ptr<Round> open(const BatchDir& dir, Seats seats) {
+    const uint64_t token = seats.header().gate.load();
+    std::optional<Segment> segment = Segment::open(token, seats.file().status().st_ino);
+    if (!segment) return nullptr;
+    std::optional<File> rows =
+        File::open_if_present(dir.rows(segment->header().rows_serial), O_RDONLY);
+    if (!rows || seats.count() < segment->header().shape.seats) return nullptr;
+    return std::make_unique<Round>(
+        Round{dir, std::move(seats), std::move(*segment), JobTable(std::move(*rows))});
+  }
+
+  uint64_t token() const { return segment.header().token; }
+  const Shape& shape() const { return segment.header().shape; }
+  const JobSpec& spec() const { return table.spec(); }
+  bool is_open() const { return seats.header().gate.load() == token() && segment.intact(); }
+
+  BatchDir dir;
+  Seats seats;
+  Segment segment;
+  JobTable table;
+};
+
+}  // namespace atmost

@@ -1,0 +1,178 @@
+#include "worker/shift.h"
+
+#include <algorithm>
+
+#include "common/error.h"
+#include "common/signals.h"
+
+namespace atmost {
+
+Shift::Shift(Round& round, uint32_t seat, Runner& runner, const Bell& bell, WantedElsewhere wanted)
+    : round_(round),
+      seat_(seat),
+      runner_(runner),
+      calls_(dynamic_cast<CallRunner*>(&runner)),
+      bell_(bell),
+      wanted_elsewhere_(std::move(wanted)),
+      dispatcher_(round.segment.registers(), round.shape(), seat),
+      recorder_(round, seat),
+      reservations_(round, dispatcher_, recorder_),
+      throttle_(round),
+      output_(round.dir, round.spec().max_output_bytes) {}
+
+Shift::End Shift::work() {
+  // With max_parallel = 1, a job that was claimed and not run must come before all others, which
+  // takes a new round. The flag stays up unless this worker gets to say that there is none.
+  SegmentNews& news = round_.segment.news();
+  const bool ordered = round_.shape().ordered != 0;
+  End end = End::kExhausted;
+  if (!ordered || news.out_of_order.load() == 0) {
+    news.out_of_order.store(ordered ? 1 : 0);
+    end = take_jobs();
+    dispatcher_.leave();
+    recorder_.end_journal();
+    if (!turned_back_) news.out_of_order.store(0);
+  }
+  if (end == End::kExhausted) news.exhausted.store(1);
+  return end;
+}
+
+bool Shift::may_go_on() const { return !signals::stopping() && round_.is_open() && !turned_back_; }
+
+Shift::End Shift::take_jobs() {
+  bool has_turn = false;
+  while (may_go_on() && !wanted_elsewhere_(0s)) {
+    if (throttle_.halted()) return End::kExhausted;
+    if (const Duration wait = has_turn ? 0s : throttle_.take_claim_turn(); wait > 0s) {
+      dispatcher_.leave();  // so that the last job counts as finished meanwhile
+      if (!idle(wait, wait)) break;
+      continue;
+    }
+    const Claim claim = dispatcher_.next();
+    has_turn = claim.kind == Claim::Kind::kWait;
+    if (claim.kind == Claim::Kind::kJob) {
+      backoff_ = 0s;
+      run_claimed(claim);
+    } else if (claim.kind != Claim::Kind::kWait) {
+      return End::kExhausted;
+    } else if (!wait_for(claim)) {
+      break;
+    }
+  }
+  return End::kLeft;
+}
+
+// Sleeps for `span` at most. False if the worker should rather leave.
+bool Shift::idle(Duration span, Duration expected) {
+  const uint32_t ticket = bell_.ticket(Bell::kWorkers);
+  if (!may_go_on() || wanted_elsewhere_(expected)) return false;
+  if (span >= 5ms) reservations_.rest();
+  bell_.sleep(Bell::kWorkers, ticket, std::min<Duration>(span, 1s));
+  return true;
+}
+
+bool Shift::wait_for(const Claim& claim) {
+  if (claim.seat != seat_ && round_.seats.try_take(claim.seat)) {
+    recover_seat(round_.segment.registers(), round_.shape(), claim.seat);
+    round_.seats.give_up(claim.seat);
+    if (std::exchange(backoff_, std::max<Duration>(backoff_, 50us)) == 0s) return true;
+  }
+  // Timed by this worker's own clock, from when it first saw the job held.
+  const Duration timeout = round_.spec().timeout;
+  const Instant since = first_waited_.try_emplace({claim.job, claim.attempt}, now()).first->second;
+  if (claim.running && timeout > 0s && now() - since > timeout) dispatcher_.declare_overdue(claim);
+  backoff_ = std::clamp<Duration>(2 * backoff_, 50us, 50ms);
+  return idle(backoff_, backoff_ == 50ms ? 500ms : 0s);
+}
+
+void Shift::run_claimed(const Claim& claim) {
+  const WorkPiece work = round_.segment.piece_from(claim.job);
+  const Task task{work.positions.begin, round_.table.id_at(work.positions.begin),
+                  work.attempt + claim.attempt};
+  uint64_t covered = 1;
+  if (claim.attempt == 0) {
+    covered = std::min(reservations_.cover(claim.job), work.positions.size());
+  } else if (task.attempt <= round_.spec().max_attempts) {
+    reservations_.cover_repeat(task);
+  } else {
+    return;  // earlier rounds have used up its attempts
+  }
+  for (Duration wait; may_go_on() && (wait = throttle_.take_start_turn()) > 0s;) {
+    nap(std::min<Duration>(wait, 100ms));
+  }
+  turned_back_ = !may_go_on() || throttle_.halted() || !recorder_.begin(task);
+  if (turned_back_) return;
+
+  if (claim.attempt == 0) reservations_.note_started({claim.job, claim.job + 1});
+  launched_ = false;
+  Verdict verdict;
+  try {
+    verdict = runner_.run(task, *this);
+  } catch (...) {
+    if (!launched_) recorder_.withdraw();
+    throw;
+  }
+  const bool as_usual = verdict.state == recorder_.usual();
+  conclude(task, verdict);
+  if (calls_ != nullptr && as_usual && round_.table.info().ids_are_positions &&
+      !throttle_.limits_anything()) {
+    const uint64_t more = run_following_calls(task, covered - 1);
+    reservations_.note_started({claim.job + 1, claim.job + 1 + more});
+  }
+}
+
+// The same steps as run_claimed, for jobs that are already covered and follow without a break: no
+// allocation and no system call. Returns how many it started.
+uint64_t Shift::run_following_calls(Task task, uint64_t at_most) {
+  const bool usual = recorder_.usual() == State::kSucceeded;
+  const bool stored = !round_.table.info().counted;
+  for (uint64_t started = 0;;) {
+    if (started == at_most || signals::stopping() || !dispatcher_.next_adjacent()) return started;
+    if (stored) round_.table.at(task.position + started + 1);  // see CallRunner::run
+    if (!recorder_.begin_following()) [[unlikely]] {
+      turned_back_ = true;
+      return started;
+    }
+    ++started;
+    if (calls_->run_following() != usual) [[unlikely]] {
+      conclude(task, {usual ? State::kFailed : State::kSucceeded});
+      return started;
+    }
+    recorder_.finish_as_usual();
+  }
+}
+
+void Shift::conclude(const Task& task, const Verdict& verdict) {
+  recorder_.finish(verdict);
+  if (verdict.state == State::kSucceeded) return;
+  if (verdict.state == State::kInDoubt && task.attempt < round_.spec().attempts_allowed()) {
+    dispatcher_.abandon();
+  } else {
+    throttle_.count_failure();
+  }
+}
+
+// In these two, a failure of the journal must not cost the running job. The journal keeps the
+// error, and throws it once the job has ended.
+void Shift::launched() {
+  launched_ = true;
+  try {
+    reservations_.sync_ahead();
+  } catch (const std::exception&) {
+    return;
+  }
+}
+
+void Shift::running_long() {
+  try {
+    reservations_.rest();
+  } catch (const Error&) {
+    return;
+  }
+}
+
+void Shift::print(const Task& task, std::string_view output) {
+  output_.append(recorder_.journal()->id(), task.id, task.attempt, output);
+}
+
+}  // namespace atmost

@@ -1,0 +1,127 @@
+#include "worker/worker_loop.h"
+
+#include "common/log.h"
+#include "common/signals.h"
+#include "common/testimony.h"
+#include "common/text.h"
+#include "worker/command_runner.h"
+#include "worker/handler_runner.h"
+#include "worker/offers.h"
+#include "worker/shift.h"
+
+namespace atmost {
+namespace {
+
+class WorkerLoop {
+ public:
+  explicit WorkerLoop(const WorkerOptions& options)
+      : options_(options),
+        bell_(options.dir),
+        nudge_(bell_.word(Bell::kWorkers)),
+        offers_(options) {
+    if (options.batch_id.empty()) bell_.enlist_worker();
+  }
+
+  void run() {
+    for (;;) {
+      const uint32_t ticket = bell_.ticket(Bell::kWorkers);
+      if (signals::stopping()) return;
+      if (serve_one()) continue;
+      runners_.clear();
+      if (options_.until_idle) return;
+      bell_.sleep(Bell::kWorkers, ticket, offers_.patience());
+    }
+  }
+
+ private:
+  // A handler may be slow to start, so a worker that takes turns keeps a few alive.
+  static constexpr size_t kKeptRunners = 8;
+
+  struct KeptRunner {
+    JobSpec spec;
+    std::unique_ptr<Runner> runner;
+  };
+
+  bool serve_one() {
+    const std::vector<Offers::Offer> offers = offers_.list();
+    std::erase_if(runners_, [&](const auto& kept) { return !offers_.is_known(kept.first); });
+    for (const Offers::Offer& offer : offers) {
+      try {
+        if (serve(offer.id)) return true;
+      } catch (const Error& error) {
+        runners_.erase(offer.id);
+        offers_.handle_failure(offer.id, error);
+      }
+    }
+    return false;
+  }
+
+  bool serve(const std::string& id) {
+    std::unique_ptr<Round> round = offers_.open(id);
+    if (!round) return false;
+    const std::optional<uint32_t> seat = take_seat(*round);
+    if (!seat) {
+      offers_.pass_over(id, 20ms);
+      return false;
+    }
+    offers_.note_serving(id);
+    const auto wanted = [&](Duration idle) { return offers_.wanted_elsewhere(*round, idle); };
+    const Shift::End end =
+        Shift(*round, *seat, runner_for(id, round->spec()), bell_, wanted).work();
+    const bool was_full = round->seats.taken_by_others() + 1 >= round->shape().seats;
+    if (end == Shift::End::kExhausted) offers_.pass_over_round(id, round->token());
+    round.reset();
+    bell_.ring(Bell::kCoordinators);
+    if (was_full && end == Shift::End::kLeft) bell_.ring(Bell::kWorkers);
+    return true;
+  }
+
+  // The lowest free seat, since a gather costs as many reads as the highest seat in use.
+  static std::optional<uint32_t> take_seat(const Round& round) {
+    for (uint32_t seat = 0; seat < round.shape().seats; ++seat) {
+      if (!round.seats.try_take(seat)) continue;
+      if (close_last_journal(round.dir, round.seats, seat)) return seat;
+      round.seats.give_up(seat);
+    }
+    return std::nullopt;
+  }
+
+  Runner& runner_for(const std::string& id, const JobSpec& spec) {
+    if (runners_.size() >= kKeptRunners && !runners_.contains(id)) runners_.erase(runners_.begin());
+    KeptRunner& kept = runners_[id];
+    if (kept.runner && kept.spec == spec) return *kept.runner;
+    kept = {spec, nullptr};
+    if (spec.action == Action::kCall) {
+      kept.runner = std::make_unique<CallRunner>(options_.functions->at(spec.function));
+    } else if (spec.action == Action::kHandler) {
+      kept.runner = std::make_unique<HandlerRunner>(spec);
+    } else {
+      kept.runner = std::make_unique<CommandRunner>(spec);
+    }
+    return *kept.runner;
+  }
+
+  const WorkerOptions& options_;
+  Bell bell_;
+  signals::Nudge nudge_;
+  Offers offers_;
+  std::map<std::string, KeptRunner> runners_;
+};
+
+}  // namespace
+
+void run_worker(const WorkerOptions& options) {
+  open_standard_streams();
+  signals::install();
+  // A supervisor gives up on a program that keeps exiting, so an absent daemon is waited for.
+  for (bool said = false; !options.dir.initialized(); nap(100ms)) {
+    if (signals::stopping() || options.until_idle) return;
+    if (!std::exchange(said, true)) {
+      log::info("waiting for atmostd to set up {}", printable(options.dir.path()));
+    }
+  }
+  options.dir.require_owner();
+  WorkerLoop(options).run();
+}
+
+}  // namespace atmost

@@ -1,0 +1,25 @@
+// What kind of worker a process is, and so which batches it serves.
+#pragma once
+
+#include <map>
+#include <string>
+
+#include "atmost/worker.h"
+#include "common/state_dir.h"
+
+namespace atmost {
+
+using Functions = std::map<std::string, Function>;
+
+struct WorkerOptions {
+  StateDir dir;
+  std::string queue = "default";
+  // If set, the worker serves this batch alone, whatever its queue, and a failure ends it. Others
+  // serve what is on offer, and outlive a failure in any one batch.
+  std::string batch_id;
+  bool until_idle = false;
+  // If set, the worker serves the `call` batches that name one of these, and no others.
+  const Functions* functions = nullptr;
+};
+
+}  // namespace atmost
