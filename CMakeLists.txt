@@ -40,6 +40,11 @@ if(ATMOST_SANITIZE)
   add_link_options(-fsanitize=${ATMOST_SANITIZE})
 endif()
 
+# Optimising CLI11 takes longer than compiling a whole folder, for code that runs once.
+function(atmost_command_line_source file)
+  set_source_files_properties(${file} PROPERTIES COMPILE_OPTIONS -O0)
+endfunction()
+
 add_subdirectory(common)
 add_subdirectory(config)
 add_subdirectory(worker)

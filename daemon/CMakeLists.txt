@@ -9,3 +9,5 @@ add_executable(atmost_cli ${sources})
 set_target_properties(atmost_cli PROPERTIES OUTPUT_NAME atmost)
 target_link_libraries(atmost_cli PRIVATE atmost_coordinator CLI11::CLI11)
 install(TARGETS atmost_cli)
+
+atmost_command_line_source(cli/main.cc)

@@ -135,9 +135,9 @@ class Deciding {
     const RangeSet touched = cancel_unstarted(view(), ids_);
     std::string detail = fmt::format("{} cancelled", before[State::kPending]);
     if (before[State::kRunning] > 0) {
-      detail += fmt::format(
-          decision_.kill ? ", {} running to be killed" : ", {} left running (--kill ends them)",
-          before[State::kRunning]);
+      detail +=
+          fmt::format(", {} {}", before[State::kRunning],
+                      decision_.kill ? "running to be killed" : "left running (--kill ends them)");
     }
     const uint64_t ended = before.total() - before.unfinished();
     if (ended > 0 && !decision_.keys.empty())

@@ -30,3 +30,5 @@ if(ATMOST_PROGRAMS)
   target_link_libraries(atmost-worker PRIVATE atmost_worker)
   install(TARGETS atmost-worker)
 endif()
+
+atmost_command_line_source(worker_main.cc)
