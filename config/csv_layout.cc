@@ -140,8 +140,11 @@ CsvLayout detect_layout(TextStream& text, const Expectation& expected) {
     const uint64_t above = reading.head().line - (expected.announced_delimiter ? 2 : 1);
     text.refuse_at(reading.rows[0].line,
                    "cannot tell whether this is a title or part of the table; if the header is on "
-                   "line {}, set skip_rows = {}, and if it is this line, set skip_rows = 0",
-                   reading.head().line, above);
+                   "line {}, set skip_rows = {}, and if it is this line, set {}",
+                   reading.head().line, above,
+                   reading.rows[0].width == 1
+                       ? "skip_rows = 0 and a `delimiter` that no value holds"
+                       : "skip_rows = 0");
   }
   return {reading.delimiter, reading.header};
 }

@@ -21,6 +21,26 @@ bool looks_like_value(std::string_view cell) {
   return numeric || (at != cell.npos && at > 0) || cell.find("://") != cell.npos;
 }
 
+// Run as a job, the sum under a list of payouts would pay everything once more.
+bool looks_like_total(const std::vector<std::string_view>& cells) {
+  const auto blank = [](std::string_view cell) { return cell.empty(); };
+  if (std::none_of(cells.begin(), cells.end(), blank)) return false;
+  std::string_view label = trim(*std::find_if_not(cells.begin(), cells.end(), blank));
+  if (label.ends_with(':')) label.remove_suffix(1);
+  constexpr std::string_view kLabels[] = {"total", "totals", "grand total", "subtotal", "sum",
+                                          "summe", "gesamt", "totaal",      "totale"};
+  const auto same_letter = [](char a, char b) { return (a | 0x20) == b; };
+  return std::any_of(std::begin(kLabels), std::end(kLabels), [&](std::string_view known) {
+    return std::equal(label.begin(), label.end(), known.begin(), known.end(), same_letter);
+  });
+}
+
+bool has_space_after_delimiters(const std::vector<std::string_view>& cells) {
+  return cells.size() > 1 && !cells[0].starts_with(' ') &&
+         std::all_of(cells.begin() + 1, cells.end(),
+                     [](std::string_view cell) { return cell.starts_with(' '); });
+}
+
 class CsvReader final : public TableReader {
  public:
   CsvReader(TextStream& text, const Expectation& expected, const CsvLayout& layout)
@@ -48,7 +68,13 @@ class CsvReader final : public TableReader {
   }
 
   bool next(InputRow& row) override {
-    if (!read_record()) return false;
+    if (!read_record()) {
+      if (total_line_ == 0) return false;
+      text_.refuse_at(
+          total_line_,
+          "the last row looks like a total, not a job; remove it, or if it is a job, move it up");
+    }
+    total_line_ = looks_like_total(cells()) ? line_ : 0;
     if (cells().size() != width_) {
       text_.refuse_at(line_,
                       "this row has {} field{}, not {}, when split at {}; correct the row, put "
@@ -64,7 +90,9 @@ class CsvReader final : public TableReader {
                       "this row repeats the column names; remove it, or if the file has a "
                       "header and you set `columns`, set skip_rows = 1");
     }
-    first_row_ = false;
+    if (std::exchange(first_row_, false) && spaced_header_ && cells()[1].starts_with(' ')) {
+      notes_.emplace_back("a space follows each delimiter, and stays part of the value after it");
+    }
     return true;
   }
 
@@ -88,7 +116,9 @@ class CsvReader final : public TableReader {
       if (result != CsvSplitter::Result::kRecord) refuse_record(result);
       line_ = text_.line();
       text_.consume(splitter_.bytes(), splitter_.inner_lines(), splitter_.line_end());
-      if (!std::all_of(cells().begin(), cells().end(), is_blank)) return true;
+      for (const std::string_view cell : cells()) {
+        if (!is_blank(cell)) return true;
+      }
     }
     return false;
   }
@@ -119,6 +149,7 @@ class CsvReader final : public TableReader {
                       "set columns = [\"...\"], and if this is its header, set skip_rows = 0",
                       excerpt(*value));
     }
+    spaced_header_ = has_space_after_delimiters(cells());
     name_columns(cells());
   }
 
@@ -171,11 +202,13 @@ class CsvReader final : public TableReader {
   std::string delimiter_;  // printable
   bool has_key_;
   uint64_t line_ = 0;
+  uint64_t total_line_ = 0;
   size_t width_ = 0;
   std::vector<size_t> named_;  // for each column, its field
   std::vector<size_t> unnamed_;
   bool refuses_header_again_ = true;
   bool noted_unnamed_ = false;
+  bool spaced_header_ = false;
   bool first_row_ = true;
 };
 

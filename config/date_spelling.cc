@@ -92,7 +92,9 @@ std::optional<SpelledDate> read_date(std::string_view text, bool day_first) {
   if (!b) return std::nullopt;
   const size_t two_parts = text.size() - rest.size();
   const bool named = a->digits == 0 || b->digits == 0;
-  if (const auto c = take_next_part(rest, named)) {
+  // 7-21/12 is the seventh of something, and then the start of a date.
+  const bool same_separator = rest.starts_with(text[two_parts - b->digits - 1]);
+  if (const auto c = named || same_separator ? take_next_part(rest, named) : std::nullopt) {
     auto date = a->digits == 4 ? make_date(*a, *b, *c) : make_date(*c, *b, *a);
     const auto month_first = b->digits != 0 ? make_date(*c, *a, *b) : std::nullopt;
     if (month_first && (!date || !day_first)) date = month_first;

@@ -58,8 +58,8 @@ bool plausible_1252(char before, std::string_view bytes) {
   if (bytes.size() >= 4 && std::all_of(bytes.begin(), bytes.begin() + 4, accented)) return false;
   if (static_cast<unsigned char>(bytes[0]) >= 0xc0 || !is_letter(before)) return true;
   const bool inside = bytes.size() > 1 && is_letter(bytes[1]);
-  const bool after_lower = before >= 'a';
-  if ("\x8a\x8c\x8e\x9f"sv.find(bytes[0]) != std::string_view::npos) return !after_lower;
+  const bool in_lower_case = before >= 'a' || (inside && bytes[1] >= 'a');
+  if ("\x8a\x8c\x8e\x9f"sv.find(bytes[0]) != std::string_view::npos) return !in_lower_case;
   constexpr std::string_view kNeverAfterLetter = "\x82\x83\x84\x88\x98\xa4\xa6\xa8\xaf\xb8";
   constexpr std::string_view kInsideWords =
       "\x85\x91\x92\x96\x97\x9a\x9c\x9e\xa0\xad\xb0\xb4\xb7\xba";
@@ -152,6 +152,8 @@ size_t Decoder::copy_utf8(std::string_view bytes, bool last, std::string& out) {
     if (bytes.size() - at < kLongestCharacter && !last) break;
     if (mode_ == Mode::kAscii) {
       convert_from(detected_ = "Windows-1252", Mode::kGuessed);
+      guessed_after_ =
+          excerpt(bytes.substr(at - std::min<size_t>(at, 20), std::min<size_t>(at, 20)));
     } else {
       problem_ =
           fmt::format("byte 0x{:02X} is not UTF-8, as the text before it is; correct it, or {}",
@@ -169,7 +171,9 @@ size_t Decoder::convert_guessed(std::string_view bytes, bool last, std::string& 
   while ((at += ascii_prefix(bytes.substr(at))) < bytes.size()) {
     if (bytes.size() - at < kLongestCharacter && !last) break;
     if (utf8_length(bytes.substr(at)) != 0) {
-      problem_ = "this looks like UTF-8, but earlier text does not; correct that, or " + remedy_;
+      problem_ = fmt::format(
+          "this looks like UTF-8, but an earlier byte, after `{}`, is not; correct that, or {}",
+          guessed_after_, remedy_);
     } else if (!plausible_1252(at > 0 ? bytes[at - 1] : previous_, bytes.substr(at))) {
       problem_ = "this is not UTF-8, and does not look like Windows-1252; " + remedy_;
     }

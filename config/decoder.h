@@ -41,7 +41,8 @@ class Decoder {
   std::string remedy_;
   Mode mode_ = Mode::kUnopened;
   std::unique_ptr<void, int (*)(iconv_t)> converter_{nullptr, iconv_close};
-  char previous_ = '\n';  // the byte before the next one
+  char previous_ = '\n';       // the byte before the next one
+  std::string guessed_after_;  // the text before the byte that was not UTF-8
   std::string problem_;
   std::string detected_;
 };

@@ -57,6 +57,7 @@ class FormWriter {
 
  private:
   char peek(size_t ahead) const { return at_ + ahead < key_.size() ? key_[at_ + ahead] : '\0'; }
+  bool is_point(char c) const { return c == '.' || c == numbers_.point; }
   bool follows_word() const {
     return at_ > 0 && (is_letter(key_[at_ - 1]) || is_digit(key_[at_ - 1]));
   }
@@ -93,7 +94,7 @@ class FormWriter {
   void take_number() {
     const bool in_word = follows_word();
     // The parts of 1.2.10 are whole numbers.
-    const bool in_series = at_ > 1 && key_[at_ - 1] == numbers_.point && is_digit(key_[at_ - 2]);
+    const bool in_series = at_ > 1 && is_point(key_[at_ - 1]) && is_digit(key_[at_ - 2]);
     std::string digits;
     const bool may_group = take_digits(digits) <= 3 && digits[0] != '0';
     while (may_group && peek(0) == numbers_.group && count_digits(key_, at_ + 1) == 3) {
@@ -101,9 +102,8 @@ class FormWriter {
       take_digits(digits);
     }
     long exponent = 0;
-    const size_t fraction = peek(0) == numbers_.point ? count_digits(key_, at_ + 1) : 0;
-    const bool series =
-        in_series || (peek(fraction + 1) == numbers_.point && is_digit(peek(fraction + 2)));
+    const size_t fraction = is_point(peek(0)) ? count_digits(key_, at_ + 1) : 0;
+    const bool series = in_series || (is_point(peek(fraction + 1)) && is_digit(peek(fraction + 2)));
     if (fraction != 0 && !series) {
       ++at_;
       exponent = -static_cast<long>(take_digits(digits));

@@ -42,7 +42,7 @@ std::optional<std::string> nearest_name(std::string_view wrong,
     const bool overlaps =
         std::min(wanted.size(), folded.size()) >= 3 &&
         (folded.find(wanted) != std::string::npos || wanted.find(folded) != std::string::npos);
-    const bool close = 2 * distance <= std::max(wanted.size(), folded.size());
+    const bool close = distance <= 1 || 5 * distance <= 2 * std::max(wanted.size(), folded.size());
     if ((close || overlaps) && distance < least) {
       least = distance;
       nearest = name;

@@ -63,7 +63,7 @@ class CheckedRows final : public RowSource {
     }
     SpecTemplates templates(spec, file.lines);
     open(file, templates);
-    templates.bind(ColumnIndex(columns()), spec);
+    templates.bind(ColumnIndex(columns(), text_ ? origin_ : ""), spec);
     has_key_ = !templates.key.empty();
     keys_.emplace(has_key_ ? std::optional(templates.key[0].text) : std::nullopt, columns());
     prepare_checks(file, templates);

@@ -20,6 +20,7 @@ class SpecChecker {
     check_name(spec_.name, "name", lines_.at("name"));
     check_name(spec_.queue, "queue", lines_.at("queue"));
     require_text("key", spec_.key);
+    require(spec_.key.size() <= kMaxKeyBytes / 8, "key", "is too long");
     require_text("shell", spec_.script);
     require_text("stdin", spec_.stdin_text.value_or(""));
     require_text("workdir", spec_.workdir);

@@ -9,7 +9,8 @@
 
 namespace atmost {
 
-ColumnIndex::ColumnIndex(std::vector<std::string> names) : names_(std::move(names)) {
+ColumnIndex::ColumnIndex(std::vector<std::string> names, std::string origin)
+    : names_(std::move(names)), origin_(std::move(origin)) {
   for (size_t i = 0; i < names_.size(); ++i) by_folded_name_.emplace(fold_column(names_[i]), i);
 }
 
@@ -55,7 +56,8 @@ void Template::bind(const ColumnIndex& columns, std::string_view where) {
     if (column == nullptr) {
       const bool code = placeholder.name.find_first_of("\"':$") != std::string::npos ||
                         placeholder.before.ends_with('$') || placeholder.before.ends_with('%');
-      refuse("{}unknown column `{}`; {}", where, excerpt(placeholder.name),
+      refuse("{}unknown column `{}`{}; {}", where, excerpt(placeholder.name),
+             columns.origin().empty() ? "" : ", not in " + columns.origin(),
              code ? "write {{ and }} for braces that are not a placeholder"
                   : suggest_name(placeholder.name, columns.names()));
     }

@@ -13,13 +13,16 @@ namespace atmost {
 // Finds columns by name, however it is spelled.
 class ColumnIndex {
  public:
-  explicit ColumnIndex(std::vector<std::string> names);
+  // `origin` is what messages call their input, if they have one.
+  explicit ColumnIndex(std::vector<std::string> names, std::string origin = "");
 
   const std::vector<std::string>& names() const { return names_; }
+  const std::string& origin() const { return origin_; }
   const size_t* find(std::string_view name) const;
 
  private:
   std::vector<std::string> names_;
+  std::string origin_;
   std::unordered_map<std::string, size_t> by_folded_name_;
 };
 

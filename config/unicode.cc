@@ -89,7 +89,7 @@ void append_utf8(char32_t code_point, std::string& out) {
   out.append(reinterpret_cast<const char*>(bytes.data()), length);
 }
 
-std::string_view trim(std::string_view text) {
+std::string_view trim_slowly(std::string_view text) {
   while (!text.empty()) {
     const size_t length = space_length(text);
     if (length == 0) break;
@@ -107,7 +107,8 @@ std::string_view trim(std::string_view text) {
 void compose(std::string& text) {
   // Nothing below U+0300, whose first byte is 0xCC, changes under NFC.
   const auto may_change = [](char c) { return static_cast<unsigned char>(c) >= 0xcc; };
-  if (std::any_of(text.begin(), text.end(), may_change)) map_unicode(text, 0);
+  if (std::any_of(text.begin() + static_cast<long>(ascii_prefix(text)), text.end(), may_change))
+    map_unicode(text, 0);
 }
 
 std::string fold_case(std::string_view text) {

@@ -19,7 +19,11 @@ bool is_utf8(std::string_view text);
 void append_utf8(char32_t code_point, std::string& out);
 
 // Without white space at either end, counting the no-break and invisible kinds.
-std::string_view trim(std::string_view text);
+std::string_view trim_slowly(std::string_view text);
+inline std::string_view trim(std::string_view text) {
+  const auto visible = [](char c) { return c > ' ' && c <= '~'; };
+  return text.empty() || (visible(text.front()) && visible(text.back())) ? text : trim_slowly(text);
+}
 
 // Whether a line or cell holds nothing. A lone Ctrl-Z is how DOS tools end a file.
 inline bool is_blank(std::string_view text) { return trim(text).empty() || text == "\x1a"; }
