@@ -1,6 +1,11 @@
 #include "common/signals.h"
 
+#include <sys/syscall.h>
+#include <unistd.h>
+
+#include <array>
 #include <csignal>
+#include <utility>
 
 namespace atmost::signals {
 namespace {
@@ -27,6 +32,18 @@ bool ignored(int number) {
   return ::sigaction(number, nullptr, &action) == 0 && action.sa_handler == SIG_IGN;
 }
 
+// glibc's posix_spawn leaves its own two signals ignored, and its sigaction will not touch them.
+void restore_reserved_signals() {
+  constexpr size_t kMaskBytes = 8;
+  for (int number = __SIGRTMIN; number < SIGRTMIN; ++number) {
+    std::array<void (*)(int), 4> action{};  // the kernel's form: the handler comes first
+    ::syscall(SYS_rt_sigaction, number, nullptr, action.data(), kMaskBytes);
+    if (std::exchange(action, {})[0] == SIG_IGN) {
+      ::syscall(SYS_rt_sigaction, number, action.data(), nullptr, kMaskBytes);
+    }
+  }
+}
+
 }  // namespace
 
 std::atomic<int> stops{0};
@@ -39,6 +56,7 @@ void install() {
   }
   for (const int number : {SIGINT, SIGTERM, SIGQUIT}) handle(number, on_signal);
   for (const int number : {SIGPIPE, SIGXFSZ}) handle(number, do_nothing);
+  restore_reserved_signals();
   sigset_t none;
   sigemptyset(&none);
   ::pthread_sigmask(SIG_SETMASK, &none, nullptr);
