@@ -26,9 +26,9 @@ class Summary {
 
  private:
   void suggest(std::string_view command, std::string_view rest, std::string_view purpose) {
-    advice_.add({fmt::format("  atmost {} {}{}{}", command, shell_word(batch_.view.record.name),
-                             rest, state_dir_words(arguments_)),
-                 fmt::format("# {}", purpose)});
+    advice_.add({fmt::format("  {}:", purpose),
+                 fmt::format("atmost {} {}{}{}", command, shell_word(batch_.view.record.name),
+                             state_dir_words(arguments_), rest)});
   }
 
   // Returns the first key, ready to be typed.
@@ -64,8 +64,7 @@ class Summary {
     print_result(
         "\nIn doubt (each may have had its effect, and will not start again by itself):\n");
     const std::string key = name_jobs(State::kInDoubt, 50);
-    if (!batch_.view.record.spec.reconcile.empty())
-      suggest("reconcile", "", "ask the outside world about each");
+    if (!batch_.view.record.spec.reconcile.empty()) suggest("reconcile", "", "ask about each");
     suggest("logs", key, "see what it printed");
     suggest("resolve", " --as succeeded --reason \"...\"" + key, "if it did happen");
     suggest("retry", " --reason \"...\"" + key, "if it did not");

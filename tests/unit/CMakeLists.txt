@@ -1,0 +1,1 @@
+atmost_test(unit_tests . atmost_coordinator)
