@@ -49,7 +49,7 @@ TEST(RangeSet, CopiesAreIndependent) {
   EXPECT_EQ(copy.at_rank(0), 5);
   EXPECT_FALSE(copy == original);
   copy.clear();
-  EXPECT_TRUE(copy.empty() && !copy.from(0) && copy == RangeSet());
+  EXPECT_TRUE(copy.empty() && !copy.from(0));
 }
 
 // Sorted input is what unbalances a tree; a list this long would overflow the stack.

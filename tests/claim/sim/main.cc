@@ -70,13 +70,13 @@ void catch_mutant(std::string_view name) {
 }
 
 std::string describe(const Shape& shape, uint32_t faults) {
-  std::string text = fmt::format("{} seats, {} jobs, ", shape.seats, shape.jobs);
+  std::string text = fmt::format("seats {}, jobs {}, ", shape.seats, shape.jobs);
   for (uint32_t level = 0; level < shape.levels; ++level) {
     text += fmt::format("level of {}, ", shape.sizes[level]);
   }
   return text + (shape.max_attempts == 1
-                     ? fmt::format("tail, {} kills", faults)
-                     : fmt::format("tail, {} attempts, {} faults", shape.max_attempts, faults));
+                     ? fmt::format("tail, kills {}", faults)
+                     : fmt::format("tail, attempts {}, faults {}", shape.max_attempts, faults));
 }
 
 void search_states(const Shape& shape, uint32_t faults, bool buffered) {
