@@ -54,7 +54,7 @@ class JobDescriber {
 Intake read_job(const Arguments& arguments) {
   const JobFile job_file = load_job_file(arguments.job_file);
   Staged staged = stage(job_file);
-  for (const std::string& note : staged.notes) log::info("{}", note);
+  for (const std::string& note : staged.notes) log::info("{}: {}", staged.origin, note);
   return {std::move(staged.file),
           {.source = std::filesystem::absolute(arguments.job_file).lexically_normal(),
            .origin = staged.origin,
