@@ -1,0 +1,52 @@
+// A client of Redis, over a Unix socket. It pops one job at a time: popping or pipelining several
+// would lose them all to one kill.
+#include <hiredis.h>
+
+#include "tests/bench/team.h"
+
+namespace atmost::bench {
+namespace {
+
+redisContext* connect_to_redis(const std::string& path) {
+  redisContext* server = redisConnectUnix(path.c_str());
+  require(server != nullptr && server->err == 0, "connecting to Redis");
+  return server;
+}
+
+int type_of_next_reply(redisContext* server) {
+  void* reply = nullptr;
+  require(redisGetReply(server, &reply) == REDIS_OK, server->errstr);
+  const int type = static_cast<redisReply*>(reply)->type;
+  freeReplyObject(reply);
+  require(type != REDIS_REPLY_ERROR, "a Redis command");
+  return type;
+}
+
+void fill(redisContext* server, uint64_t jobs) {
+  for (uint64_t n = 1; n <= jobs; ++n) {
+    redisAppendCommand(server, "RPUSH jobs %s", payload(n).c_str());
+  }
+  for (uint64_t n = 1; n <= jobs; ++n) type_of_next_reply(server);
+}
+
+uint64_t drain(redisContext* server) {
+  const std::string pop = "*2\r\n$4\r\nLPOP\r\n$4\r\njobs\r\n";
+  for (uint64_t done = 0;; ++done) {
+    redisAppendFormattedCommand(server, pop.data(), pop.size());
+    if (type_of_next_reply(server) == REDIS_REPLY_NIL) return done;
+  }
+}
+
+}  // namespace
+}  // namespace atmost::bench
+
+int main(int argc, char** argv) {
+  using namespace atmost::bench;
+  const ClientArguments arguments(argc, argv);
+  if (arguments.action == "fill") {
+    fill(connect_to_redis(arguments.address), arguments.number);
+    return 0;
+  }
+  run_team(arguments.number,
+           [&](uint64_t /*member*/) { return drain(connect_to_redis(arguments.address)); });
+}

@@ -1,0 +1,78 @@
+// What the bare loops and the peers' clients share: several processes that do jobs and count them.
+// They use none of atmost's code, so that a change to it cannot move a baseline.
+#pragma once
+
+#include <err.h>
+#include <spawn.h>
+#include <sys/mman.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include <atomic>
+#include <cstdint>
+#include <cstdio>
+#include <functional>
+#include <new>
+#include <string>
+
+namespace atmost::bench {
+
+inline void require(bool condition, const char* what) {
+  if (!condition) ::errx(1, "failed: %s", what);
+}
+
+// Seen by every process forked later.
+inline std::atomic<uint64_t>& shared_counter() {
+  void* page = ::mmap(nullptr, sizeof(std::atomic<uint64_t>), PROT_READ | PROT_WRITE,
+                      MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+  require(page != MAP_FAILED, "mmap");
+  return *new (page) std::atomic<uint64_t>(0);
+}
+
+inline pid_t spawn(char* const* argv, const posix_spawn_file_actions_t* actions = nullptr) {
+  pid_t pid = 0;
+  require(::posix_spawn(&pid, argv[0], actions, nullptr, argv, environ) == 0, argv[0]);
+  return pid;
+}
+
+inline void await_success(pid_t pid) {
+  int status = 0;
+  require(::waitpid(pid, &status, 0) > 0 && status == 0, "a child process");
+}
+
+// Runs `work(member)` in `size` processes, and prints the sum of the jobs that they say they did.
+inline void run_team(uint64_t size, const std::function<uint64_t(uint64_t)>& work) {
+  std::atomic<uint64_t>& total = shared_counter();
+  for (uint64_t member = 0; member < size; ++member) {
+    const pid_t pid = ::fork();
+    require(pid >= 0, "fork");
+    if (pid == 0) {
+      total += work(member);
+      ::_exit(0);
+    }
+  }
+  for (uint64_t member = 0; member < size; ++member) await_success(-1);
+  std::puts(std::to_string(total.load()).c_str());
+}
+
+// The line that atmost sends to a handler for row `n` of a `count`, without its newline.
+inline std::string payload(uint64_t n) {
+  const std::string digits = std::to_string(n);
+  return R"({"key":")" + digits + R"(","attempt":1,"row":{"n":")" + digits + "\"}}";
+}
+
+// Every peer's client is called as: PROGRAM ADDRESS (fill JOBS | drain WORKERS)
+struct ClientArguments {
+  ClientArguments(int argc, char** argv) {
+    require(argc >= 4, "usage: ADDRESS (fill JOBS | drain WORKERS)");
+    address = argv[1];
+    action = argv[2];
+    number = std::stoull(argv[3]);
+  }
+
+  std::string address;
+  std::string action;
+  uint64_t number = 0;
+};
+
+}  // namespace atmost::bench
