@@ -1,13 +1,26 @@
 find_package(SQLite3 REQUIRED)
+pkg_check_modules(httplib REQUIRED IMPORTED_TARGET cpp-httplib)
+pkg_check_modules(systemd REQUIRED IMPORTED_TARGET libsystemd)
 
 file(GLOB sources CONFIGURE_DEPENDS *.cc)
 add_library(atmost_coordinator STATIC ${sources})
 target_link_libraries(atmost_coordinator PUBLIC atmost_config SQLite::SQLite3)
 
+file(GLOB sources CONFIGURE_DEPENDS service/api/*.cc)
+add_library(atmost_service_api STATIC ${sources})
+target_link_libraries(atmost_service_api PUBLIC atmost_coordinator)
+
+file(GLOB sources CONFIGURE_DEPENDS service/*.cc)
+add_executable(atmostd ${sources})
+target_link_libraries(atmostd PRIVATE atmost_service_api CLI11::CLI11 PkgConfig::httplib
+                      PkgConfig::systemd)
+install(TARGETS atmostd)
+
 file(GLOB sources CONFIGURE_DEPENDS cli/*.cc)
 add_executable(atmost_cli ${sources})
 set_target_properties(atmost_cli PROPERTIES OUTPUT_NAME atmost)
-target_link_libraries(atmost_cli PRIVATE atmost_coordinator CLI11::CLI11)
+target_link_libraries(atmost_cli PRIVATE atmost_service_api CLI11::CLI11)
 install(TARGETS atmost_cli)
 
 atmost_command_line_source(cli/main.cc)
+atmost_command_line_source(service/main.cc)

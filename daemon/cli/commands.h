@@ -27,6 +27,7 @@ struct Arguments {
   std::optional<uint64_t> limit;
   bool dry_run = false;
   bool accept_new_keys = false;
+  bool wait = false;
   bool json = false;
   bool watch = false;
   bool follow = false;
@@ -34,6 +35,7 @@ struct Arguments {
 };
 
 int run_command(const Arguments& arguments);
+int submit_command(const Arguments& arguments);
 int wait_command(const Arguments& arguments);
 int status_command(const Arguments& arguments);
 int jobs_command(const Arguments& arguments);

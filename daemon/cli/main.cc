@@ -110,6 +110,12 @@ class CommandLine {
     run.add_option("--worker", arguments_.worker_program,
                    "For `call`: the program that has the function")
         ->type_name("PROGRAM");
+
+    CLI::App& submit = command("submit", "Hand a batch to the service; durable once it returns",
+                               "payouts.toml --wait", submit_command);
+    input_options(submit);
+    submit.add_flag("--wait", arguments_.wait, "Return when its jobs have ended, and sum up");
+
     batch_command("wait", "Return when nothing is pending or running", "payouts", wait_command);
   }
 

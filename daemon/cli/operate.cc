@@ -5,20 +5,27 @@
 #include "common/text.h"
 #include "daemon/cli/locate.h"
 #include "daemon/cli/terminal.h"
+#include "daemon/service/api/client.h"
 #include "daemon/side_command.h"
 
 namespace atmost::cli {
 namespace {
 
-// Carries decisions out in one state directory.
+// Carries decisions out in one state directory: directly for its owner and root, who so need no
+// daemon, and through the daemon for anybody else.
 class Decider {
  public:
-  explicit Decider(const StateDir& dir) : uid_(::getuid()), store_(Store::open_to_write(dir)) {}
-  std::string operator()(const Decision& decision) { return decide(store_, decision, uid_); }
+  explicit Decider(const StateDir& dir) : uid_(::getuid()), dir_(dir) {
+    if (dir.become_owner()) store_.emplace(Store::open_to_write(dir));
+  }
+  std::string operator()(const Decision& decision) {
+    return store_ ? decide(*store_, decision, uid_) : decide_through_service(dir_, decision);
+  }
 
  private:
   uint32_t uid_;  // from before root became the directory's owner
-  Store store_;
+  StateDir dir_;
+  std::optional<Store> store_;
 };
 
 std::string_view trimmed(std::string_view text) {

@@ -2,12 +2,14 @@
 
 #include <algorithm>
 
+#include "common/json_text.h"
 #include "common/log.h"
 #include "common/signals.h"
 #include "common/text.h"
 #include "daemon/cli/locate.h"
 #include "daemon/cli/summary.h"
 #include "daemon/cli/terminal.h"
+#include "daemon/service/api/spool_record.h"
 
 namespace atmost::cli {
 namespace {
@@ -68,10 +70,25 @@ Snapshot of_one_batch(const Arguments& arguments) {
   return snapshot;
 }
 
+// The spooled job files that the service has not taken.
+void describe_spool(const StateDir& dir, std::vector<std::string>& lines, std::string& json) {
+  constexpr std::array<std::string_view, 3> kFields = {"file", "state", "reason"};
+  for (const auto& [path, entry] : load_spool_record(dir)) {
+    if (entry.state == SpoolState::kTaken) continue;
+    const std::string file = printable(path);
+    lines.push_back(fmt::format("{} is {}: {}", file, entry.state_name(), entry.reason));
+    if (!json.empty()) json += ',';
+    append_json_object(json, kFields,
+                       std::array<std::string_view, 3>{file, entry.state_name(), entry.reason});
+  }
+}
+
 Snapshot of_all_batches(const Arguments& arguments) {
   Snapshot snapshot;
   std::string json;
+  std::string spool_json;
   for (Store& store : candidate_stores(arguments)) {
+    describe_spool(store.dir(), snapshot.lines, spool_json);
     std::vector<StatusReport> reports = report_on_all(store);
     // A screen that is watched has room only for the top.
     if (arguments.watch) {
@@ -90,7 +107,9 @@ Snapshot of_all_batches(const Arguments& arguments) {
       }
     }
   }
-  if (arguments.json) snapshot.lines = {"{\"batches\":[" + json + "]}"};
+  if (arguments.json) {
+    snapshot.lines = {fmt::format(R"({{"batches":[{}],"spool":[{}]}})", json, spool_json)};
+  }
   if (snapshot.lines.empty()) snapshot.lines.emplace_back("no batches");
   return snapshot;
 }

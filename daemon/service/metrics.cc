@@ -1,0 +1,123 @@
+#include "daemon/service/metrics.h"
+
+#include <httplib.h>
+
+#include "common/log.h"
+#include "common/text.h"
+#include "daemon/service/api/spool_record.h"
+#include "daemon/status_report.h"
+
+namespace atmost {
+namespace {
+
+std::string metric_label(std::string_view name, std::string_view value) {
+  std::string out = fmt::format("{}=\"", name);
+  for (const char c : value) {
+    if (c == '\\' || c == '"' || c == '\n') out += '\\';
+    out += c == '\n' ? 'n' : c;
+  }
+  return out + '"';
+}
+
+// Every figure is a gauge, since `retry` and `resolve` move jobs out of any state.
+class MetricsPage {
+ public:
+  void begin(std::string_view name, std::string_view help) {
+    name_ = name;
+    text_ += fmt::format("# HELP {0} {1}\n# TYPE {0} gauge\n", name, help);
+  }
+  void add(const std::string& labels, uint64_t value) {
+    text_ += fmt::format("{}{} {}\n", name_, labels.empty() ? "" : "{" + labels + "}", value);
+  }
+  const std::string& text() const { return text_; }
+
+ private:
+  std::string_view name_;
+  std::string text_;
+};
+
+std::string metrics_of(const StateDir& dir) {
+  Store store = Store::open_to_write(dir);
+  const std::vector<StatusReport> reports = report_on_all(store);
+  const auto labels = [](const StatusReport& report) {
+    return metric_label("batch", report.name) + "," + metric_label("queue", report.queue);
+  };
+  MetricsPage page;
+  page.begin("atmost_jobs", "Jobs of a batch, by state.");
+  for (const StatusReport& report : reports) {
+    for (size_t state = 0; state < kStateNames.size(); ++state) {
+      page.add(labels(report) + "," + metric_label("state", kStateNames[state]),
+               report.counts.by_state[state]);
+    }
+  }
+  const auto per_batch = [&](std::string_view name, std::string_view help, const auto& figure) {
+    page.begin(name, help);
+    for (const StatusReport& report : reports) page.add(labels(report), figure(report));
+  };
+  per_batch("atmost_batch_workers", "Workers seated in a batch.",
+            [](const StatusReport& report) { return report.workers.size(); });
+  per_batch("atmost_batch_paused", "1 if a batch is paused.", std::mem_fn(&StatusReport::paused));
+  per_batch("atmost_batch_halted", "1 if a batch has reached halt_after with jobs left.",
+            [](const StatusReport& report) { return report.phase() == "halted"; });
+  per_batch("atmost_batch_damaged", "1 if a file of an unfinished batch is damaged.",
+            std::mem_fn(&StatusReport::damaged));
+
+  page.begin("atmost_workers", "Service workers that are alive, busy or not.");
+  page.add("", store.bell().enlisted_workers());
+  std::array<uint64_t, kSpoolStateNames.size()> files{};
+  for (const auto& [path, entry] : load_spool_record(dir))
+    ++files[static_cast<size_t>(entry.state)];
+  page.begin("atmost_spool_files", "Job files in the spool folder, by state.");
+  for (size_t state = 0; state < files.size(); ++state) {
+    page.add(metric_label("state", kSpoolStateNames[state]), files[state]);
+  }
+  page.begin("atmost_build_info", "Always 1.");
+  page.add(metric_label("version", ATMOST_VERSION), 1);
+  return page.text();
+}
+
+// The library's server ignores SIGPIPE, which on_finish commands would inherit.
+std::unique_ptr<httplib::Server> new_http_server() {
+  struct sigaction ours {};
+  ::sigaction(SIGPIPE, nullptr, &ours);
+  auto server = std::make_unique<httplib::Server>();
+  ::sigaction(SIGPIPE, &ours, nullptr);
+  return server;
+}
+
+}  // namespace
+
+MetricsServer::MetricsServer(const StateDir& dir, const MetricsAddress& address)
+    : server_(new_http_server()) {
+  server_->new_task_queue = [] { return new httplib::ThreadPool(4); };
+  server_->set_keep_alive_max_count(1).set_keep_alive_timeout(2).set_read_timeout(2, 0);
+  server_->set_payload_max_length(0);
+  // Not the library's SO_REUSEPORT, under which two daemons would silently share the port.
+  server_->set_socket_options([](int socket) {
+    const int on = 1;
+    ::setsockopt(socket, SOL_SOCKET, SO_REUSEADDR, &on, sizeof on);
+  });
+  server_->Get("/metrics", [dir](const httplib::Request& /*request*/, httplib::Response& response) {
+    try {
+      response.set_content(metrics_of(dir), "text/plain; version=0.0.4; charset=utf-8");
+    } catch (const std::exception& error) {
+      response.status = 500;
+      response.set_content(error.what(), "text/plain; charset=utf-8");
+    }
+  });
+  if (!server_->bind_to_port(address.host, address.port)) {
+    fail("cannot serve metrics on port {} of {}; change `metrics_port` or `metrics_address`",
+         address.port, printable(address.host));
+  }
+  thread_ = std::async(std::launch::async, [this] { server_->listen_after_bind(); });
+  log::info("serving metrics on port {} of {}", address.port, printable(address.host));
+}
+
+MetricsServer::~MetricsServer() {
+  // stop() does nothing until the thread has begun to listen, and may be called only once then.
+  while (!server_->is_running() && thread_.wait_for(1ms) != std::future_status::ready) {
+  }
+  server_->stop();
+}
+
+}  // namespace atmost

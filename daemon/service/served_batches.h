@@ -1,0 +1,44 @@
+// The service's unfinished batches, each with its Coordinator. Finished ones are never looked at,
+// so a long history costs nothing, and one batch's failure stays its own.
+#pragma once
+
+#include <functional>
+#include <future>
+#include <list>
+#include <map>
+#include <string>
+
+#include "daemon/coordinator.h"
+#include "daemon/service/trouble.h"
+
+namespace atmost {
+
+class ServedBatches {
+ public:
+  explicit ServedBatches(Store& store) : store_(store) {}
+
+  // Ticks those that are due, or all of them after a ring, and calls `between` after each.
+  // Returns when the next is due.
+  Instant tick(bool rung, const std::function<void()>& between);
+
+ private:
+  struct Served {
+    Served(Store& store, const std::string& name) : coordinator(store, name) {}
+
+    Coordinator coordinator;
+    Trouble trouble;
+    Instant due;
+    bool failing = false;
+    bool wanted = true;  // for another tick
+  };
+
+  void tick_one(Served& served, uint32_t workers);
+  void announce_finish(const BatchView& view);
+
+  Store& store_;
+  Trouble catalog_trouble_;
+  std::map<std::string, Served> batches_;
+  std::list<std::future<void>> finish_commands_;  // the destructor waits for them
+};
+
+}  // namespace atmost

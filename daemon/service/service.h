@@ -1,0 +1,19 @@
+// atmostd. It admits batches, folds journals and replaces spent rounds, and is never on the path
+// of a job: however it ends, it leaves every round open, and the workers go on.
+#pragma once
+
+#include <string>
+
+namespace atmost {
+
+// What the command line said. It outranks the settings file.
+struct ServiceOptions {
+  std::string config;
+  std::string state_dir;
+  std::string spool_dir;
+};
+
+// Returns when told to stop.
+void run_service(const ServiceOptions& options);
+
+}  // namespace atmost
