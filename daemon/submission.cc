@@ -172,6 +172,8 @@ Receipt Submission::resubmit(LockedBatch& batch) {
 Receipt Submission::admit(Store& store) {
   if (!store.holds(spec().name)) {
     check();
+    // Whoever set the directory up may have been killed before `format` was on disk.
+    sync_folder(store.dir().path());
     make_folder(store.dir().batch_named(spec().name).path());
   }
   File lock = LockedBatch::lock(store, spec().name);
