@@ -20,10 +20,12 @@ set_target_properties(atmost_library PROPERTIES OUTPUT_NAME atmost EXPORT_NAME a
 include(CMakePackageConfigHelpers)
 set(package_folder ${CMAKE_INSTALL_LIBDIR}/cmake/atmost)
 write_basic_package_version_file(atmostConfigVersion.cmake COMPATIBILITY AnyNewerVersion)
-install(TARGETS atmost_library EXPORT atmost)
-install(DIRECTORY include/ TYPE INCLUDE)
-install(EXPORT atmost NAMESPACE atmost:: FILE atmostConfig.cmake DESTINATION ${package_folder})
-install(FILES ${CMAKE_CURRENT_BINARY_DIR}/atmostConfigVersion.cmake DESTINATION ${package_folder})
+install(TARGETS atmost_library EXPORT atmost COMPONENT library)
+install(DIRECTORY include/ TYPE INCLUDE COMPONENT library)
+install(EXPORT atmost NAMESPACE atmost:: FILE atmostConfig.cmake DESTINATION ${package_folder}
+        COMPONENT library)
+install(FILES ${CMAKE_CURRENT_BINARY_DIR}/atmostConfigVersion.cmake DESTINATION ${package_folder}
+        COMPONENT library)
 
 if(ATMOST_PROGRAMS)
   add_executable(atmost-worker main.cc)

@@ -62,7 +62,9 @@ class __attribute__((visibility("default"))) Worker {
     return *this;
   }
 
-  // Throws std::runtime_error if the state directory cannot be used.
+  // Puts your signal handlers back when it returns, and may be called again. Throws
+  // std::runtime_error if the state directory cannot be used, or if this process is a worker
+  // already.
   void run(const Options& options) const;
 
   // A whole main function, with the options and exit codes of atmost-worker. `atmost run --worker`
