@@ -1,0 +1,48 @@
+# Prometheus rules for atmostd. Set `metrics_port` in atmostd.toml, scrape it as the job "atmost",
+# and list this file under `rule_files`.
+groups:
+  - name: atmost
+    rules:
+      - alert: AtmostJobsInDoubt
+        expr: atmost_jobs{state="in-doubt"} > 0
+        labels:
+          severity: page
+        annotations:
+          summary: "{{ $value }} jobs of {{ $labels.batch }} may or may not have run"
+          description: >-
+            They will not start again by themselves. List them with
+            `atmost jobs {{ $labels.batch }} --state in-doubt`, then reconcile, resolve or retry.
+
+      - alert: AtmostBatchDamaged
+        expr: atmost_batch_damaged == 1
+        labels:
+          severity: page
+        annotations:
+          summary: "A file of {{ $labels.batch }} is damaged; run `atmost verify`"
+
+      - alert: AtmostBatchWithoutWorkers
+        expr: >-
+          atmost_jobs{state="pending"} > 0
+          and on (instance, batch) atmost_batch_workers == 0
+          and on (instance, batch) atmost_batch_paused == 0
+        for: 15m
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ $labels.batch }} has halted, or no worker serves queue {{ $labels.queue }}"
+
+      - alert: AtmostSpoolFileNotTaken
+        expr: atmost_spool_files{state!="taken"} > 0
+        for: 10m
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ $value }} job files are {{ $labels.state }}; `atmost status` says why"
+
+      - alert: AtmostDaemonDown
+        expr: up{job="atmost"} == 0
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: "atmostd does not answer; workers go on, but nothing new is taken"
