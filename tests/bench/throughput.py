@@ -43,16 +43,18 @@ def command(lab: Lab) -> Findings:
 
 def handler(lab: Lab) -> Findings:
     field = [
-        Contender("atmost, 2 workers", atmost("handler"), 2, 200_000, EACH_WINDOW),
-        Contender("bare pipe round trip", loop("pipe", "bench-handler"), 2, 200_000),
-        Contender("atmost, 64 workers", atmost("handler"), 64, 200_000, EACH_WINDOW),
+        Contender("atmost, 2 workers", atmost("handler"), 2, 300_000, EACH_WINDOW),
+        Contender("bare pipe round trip, 2", loop("pipe", "bench-handler"), 2, 300_000),
+        Contender("atmost, 64 workers", atmost("handler"), 64, 300_000, EACH_WINDOW),
+        Contender("bare pipe round trip, 64", loop("pipe", "bench-handler"), 64, 300_000),
         Contender("beanstalkd", contenders.beanstalkd, 2, 30_000, "binlog, synced every 50 ms"),
         Contender("Redis, everysec", contenders.redis("everysec"), 2, 60_000, "synced every 1 s"),
         Contender("Redis, always", contenders.redis("always"), 2, 4000, "each pop synced"),
         Contender("PostgreSQL", contenders.postgres, 2, 4000, "each claim synced"),
     ]
     findings = Findings(race(lab, field, lab.repeats))
-    ours, bare, crowd, *queues = findings.figures
+    ours, bare, crowd, bare_crowd, *queues = findings.figures
+    findings.figures.append(bare_crowd.over(bare, "bare pipe round trip, 64 / 2"))
     best = fastest(queues)
     findings.aim(ours.over(bare, "2 workers / bare pipe round trip"), "at least", 0.7)
     findings.aim(ours.over(best, f"2 workers / fastest queue ({best.name})"), "at least", 2)
@@ -65,7 +67,7 @@ def call(lab: Lab) -> Findings:
         Contender("atmost, 1 worker", atmost("call"), 1, BILLION // 2, EACH_WINDOW),
         Contender("atmost, 2 workers", atmost("call"), 2, BILLION, EACH_WINDOW),
         Contender("atmost, 64 workers", atmost("call"), 64, BILLION, EACH_WINDOW),
-        Contender("shared fetch-add counter", loop("counter"), 2, BILLION // 10),
+        Contender("shared fetch-add counter", loop("counter"), 2, BILLION // 4),
         Contender("one loop", loop("calls"), 1, BILLION // 2),
         Contender("two independent loops", loop("calls"), 2, BILLION),
         Contender("SQLite", contenders.sqlite, 2, 4000, "WAL, synchronous=FULL"),
