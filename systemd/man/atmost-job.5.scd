@@ -1,0 +1,57 @@
+atmost-job(5)
+
+# NAME
+
+atmost-job - the TOML file that describes a batch of jobs
+
+# EXAMPLE
+
+```
+name = "payouts-2026-12"
+input = "payouts.csv"
+key = "{invoice}"
+command = ["./pay", "--to", "{iban}", "--amount", "{amount}"]
+max_parallel = 8
+timeout = "30s"
+```
+
+# DESCRIPTION
+
+Each row of the input is a job. *{column}* stands for the row's value, and stays
+within its argument or variable. Paths are relative to the job file.
+
+*name*, *key*
+	A job's identity. A key starts at most once under one name.
+
+*input*, *count* or *[[job]]*
+	The rows: a CSV, TSV, JSON Lines or text file, the numbers from 1 in the
+	column *n*, or jobs listed one by one.
+
+*command*, *shell*, *handler* or *call*
+	What to run: a program, a script, a long-lived program that gets a JSON line
+	for each job, or a function of a C++ worker.
+
+*env*, *stdin*, *workdir*
+	Its surroundings. Commands and scripts also get *ATMOST_BATCH*, *ATMOST_KEY*
+	and *ATMOST_ATTEMPT*.
+
+*max_parallel*, *rate*, *timeout*, *halt_after*, *max_output*, *queue*
+	Limits, and which workers take the batch.
+
+*format*, *delimiter*, *encoding*, *skip_rows*, *columns*
+	Override what is detected about the input.
+
+*duplicates*, *missing*
+	What to do with a repeated key, and with a pending job that a new version of
+	the input lacks. By default both are refused.
+
+*guarantee*, *max_attempts*, *sync_window*
+	Whether a job may be repeated, and how many starts share a disk sync.
+
+*reconcile*, *on_finish*
+	Commands to run for a job in doubt, and when the batch finishes.
+
+# SEE ALSO
+
+*atmost*(1). _/usr/share/doc/atmost/docs/job-files.md_ has every value and
+default.

@@ -1,0 +1,61 @@
+atmost(1)
+
+# NAME
+
+atmost - run jobs that must never run twice
+
+# SYNOPSIS
+
+*atmost* [*--state-dir* _DIR_] _COMMAND_ [_ARGUMENT_...]
+
+# DESCRIPTION
+
+A job file (*atmost-job*(5)) describes a batch of jobs. Within one state
+directory, each job starts at most once, whatever is killed, restarted,
+resubmitted or powered off. A job is *pending*, *running*, *succeeded*,
+*failed*, *cancelled*, or *in-doubt* if it may have started and gave no verdict.
+
+*atmost* _COMMAND_ *--help* lists a command's options, with an example.
+
+# COMMANDS
+
+*run* _JOB.toml_
+	Run a batch with workers of its own. Run it again to resume.
+
+*submit* _JOB.toml_
+	Hand a batch to *atmostd*(8).
+
+*wait* _BATCH_
+	Return when nothing is pending or running.
+
+*status* [_BATCH_], *jobs* _BATCH_, *logs* _BATCH_ _KEY_, *history* _BATCH_
+	Show the counts, each job's state, a job's output, or who did what.
+
+*pause* _BATCH_, *resume* _BATCH_, *cancel* _BATCH_ [_KEY_...]
+	Hold back or withdraw jobs that have not started.
+
+*retry* _BATCH_ _KEY_..., *resolve* _BATCH_ _KEY_..., *reconcile* _BATCH_
+	Record a decision: run a job again, settle one that is in doubt, or let the
+	job file's *reconcile* command settle it.
+
+*verify*, *backup* _DEST_, *prune*
+	Check the state directory, copy it, or drop old output and rows.
+
+# EXIT STATUS
+
+*0*: all succeeded. *1*: some failed. *3*: some are in doubt. *4*: some did not
+start. The highest that applies is given.
+
+*2*: refused, and nothing was run or stored. *5*: the state directory or the
+service cannot be used.
+
+# ENVIRONMENT
+
+*ATMOST_STATE_DIR*
+	Stands for *--state-dir*. With neither, *run* uses _$XDG_STATE_HOME/atmost_,
+	*submit* uses _/var/lib/atmost_, and the rest look for the batch in both.
+
+# SEE ALSO
+
+*atmost-job*(5), *atmostd*(8), *atmost-worker*(8), and the manual in
+_/usr/share/doc/atmost/_.
