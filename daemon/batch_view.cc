@@ -83,6 +83,21 @@ void replay_journals(BatchView& view) {
   }
 }
 
+// Only a record that has gone back in time lacks a job that a journal names.
+bool journals_outrun_record(const BatchView& view) {
+  const uint64_t size = view.record.ledger.size();
+  for (const Testimony& journal : view.journals) {
+    if (journal.running && journal.running->id >= size) return true;
+    for (const Outcome& outcome : journal.outcomes) {
+      if (outcome.ids.end > size) return true;
+    }
+    for (const auto& entry : journal.unclear) {
+      if (entry.second.from(size)) return true;
+    }
+  }
+  return false;
+}
+
 uint64_t doubt_unstarted(Ledger& ledger, Reason reason) {
   const RangeSet ids = ledger.select(ledger.all(), [&](Status status) {
     return status.state == State::kPending || status.reason == Reason::kStarting ||
@@ -116,6 +131,11 @@ std::vector<Attempt> BatchView::recent_attempts() const {
 }
 
 void BatchView::refresh() {
+  if (keys_lost) {
+    record.ledger.update(record.ledger.all(), [](Status status) {
+      return status == Status{} ? Status{State::kInDoubt, Reason::kJournalDamaged} : status;
+    });
+  }
   shown = record.ledger;
   Attempts by_attempt;
   for (const RunningJob& job : running()) by_attempt[job.attempt].insert({job.id, job.id + 1});
@@ -143,8 +163,10 @@ BatchView view_batch(const StateDir& state_dir, BatchRecord record) {
   for (const Testimony& journal : view.journals) {
     if (journal.damaged) view.damaged.push_back(dir.journal(journal.id));
   }
+  if (journals_outrun_record(view)) view.damaged.push_back(state_dir.catalog());
   replay_journals(view);
   if (!view.damaged.empty()) doubt_unstarted(view.record.ledger, Reason::kJournalDamaged);
+  view.keys_lost = exists(keys_lost_mark(dir));
   if (view.copied) view.doubted_as_copied = doubt_unstarted(view.record.ledger, Reason::kCopied);
   view.refresh();
   return view;

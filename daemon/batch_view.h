@@ -25,6 +25,9 @@ struct BatchView {
   // The directory is a backup, or was copied in mid-run; this many pending jobs were put in doubt.
   bool copied = false;
   uint64_t doubted_as_copied = 0;
+  // A repair could not save the keys of some started jobs. Any key may be one of them, so each
+  // job is in doubt until an operator retries it.
+  bool keys_lost = false;
 
   bool halted() const {
     return record.spec.halt_after > 0 && counts.failures() >= record.spec.halt_after;
@@ -35,6 +38,10 @@ struct BatchView {
   // After a change to record.ledger.
   void refresh();
 };
+
+// An empty file that stands for BatchView::keys_lost. It is not in the record, because it must
+// also hold for a batch that has lost its record and its name, and is then submitted anew.
+inline std::string keys_lost_mark(const BatchDir& dir) { return dir.path() + "/keys-lost"; }
 
 // Takes no lock and changes nothing. Refuses an unknown name.
 BatchView view_batch(Store& store, const std::string& name);

@@ -97,17 +97,19 @@ std::vector<std::string> read_names(Database::Query query) {
 
 int64_t first_number(Database::Query query) { return query.step() ? query.number(0) : 0; }
 
-std::string existing_catalog(const StateDir& dir, Database::Mode mode) {
+uint64_t catalog_inode(const StateDir& dir, Database::Mode mode) {
   // SQLite would make it readable for all; its journal copies this file's mode.
   if (mode == Database::Mode::kCreate) File::open(dir.catalog(), O_RDWR | O_CREAT);
-  if (!exists(dir.catalog())) fail_damaged(dir.catalog());
-  return dir.catalog();
+  struct stat status {};
+  if (::stat(dir.catalog().c_str(), &status) == 0) return status.st_ino;
+  if (errno != ENOENT) fail_errno("examine", dir.catalog());
+  fail_damaged(dir.catalog());
 }
 
 }  // namespace
 
 Catalog::Catalog(const StateDir& dir, Database::Mode mode)
-    : database_(existing_catalog(dir, mode), mode) {
+    : dir_(dir), mode_(mode), inode_(catalog_inode(dir, mode)), database_(dir.catalog(), mode) {
   const int64_t version = first_number(database_.query("PRAGMA user_version"));
   if (version > kCatalogVersion) fail_newer(dir.catalog(), version, kCatalogVersion);
   if (version == kCatalogVersion) return;
@@ -117,15 +119,37 @@ Catalog::Catalog(const StateDir& dir, Database::Mode mode)
   transaction.commit();
 }
 
+void Catalog::follow_replacement() {
+  if (catalog_inode(dir_, Database::Mode::kRead) == inode_) return;
+  Catalog fresh(dir_, mode_ == Database::Mode::kRead ? mode_ : Database::Mode::kWrite);
+  std::swap(*this, fresh);  // not an assignment, which would close the file before its statements
+}
+
+void Catalog::check() {
+  if (read_names(database_.query("PRAGMA integrity_check(1)")) != std::vector<std::string>{"ok"}) {
+    fail_damaged(database_.path());
+  }
+  // SQLite takes any schema that parses.
+  std::string schema = "\n";
+  for (const std::string& statement :
+       read_names(database_.query("SELECT sql FROM sqlite_master WHERE sql NOT NULL"))) {
+    schema += statement + ";\n";
+  }
+  if (schema + "PRAGMA user_version = 1;\n" != kSchema) fail_damaged(database_.path());
+}
+
 std::vector<std::string> Catalog::names() {
+  follow_replacement();
   return read_names(database_.query("SELECT name FROM batches ORDER BY number"));
 }
 
 std::vector<std::string> Catalog::names_awaiting_service() {
+  follow_replacement();
   return read_names(database_.query("SELECT name FROM batches WHERE awaits_service = 1"));
 }
 
 std::optional<BatchRecord> Catalog::load(const std::string& name) {
+  follow_replacement();
   Database::Query query = database_.query("SELECT record FROM batches WHERE name = ?", name);
   if (!query.step()) return std::nullopt;
   BatchRecord record = decode_record(query.bytes(0), database_.path());
@@ -134,6 +158,7 @@ std::optional<BatchRecord> Catalog::load(const std::string& name) {
 }
 
 uint64_t Catalog::revision(const std::string& name) {
+  follow_replacement();
   return first_number(database_.query("SELECT revision FROM batches WHERE name = ?", name));
 }
 

@@ -54,6 +54,9 @@ class Catalog {
   Catalog(const StateDir& dir, Database::Mode mode);
   Database& database() { return database_; }
 
+  // Reads the whole file, and fails if its structure is damaged. load() checks each record.
+  void check();
+
   std::vector<std::string> names();
   std::vector<std::string> names_awaiting_service();
   std::optional<BatchRecord> load(const std::string& name);
@@ -71,6 +74,12 @@ class Catalog {
   std::vector<Attempt> orphaned_attempts(const std::string& name);
 
  private:
+  // A repair puts a new file in the catalog's place, under processes that have the old one open.
+  void follow_replacement();
+
+  StateDir dir_;
+  Database::Mode mode_;
+  uint64_t inode_;
   Database database_;
 };
 

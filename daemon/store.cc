@@ -42,7 +42,10 @@ bool is_set_up(const StateDir& dir) {
   return false;
 }
 
+}  // namespace
+
 bool has_seated_workers(const BatchDir& dir) {
+  if (!list_folder(dir.output_folder()).empty()) return true;
   for (const std::string& name : list_folder(dir.path())) {
     if (BatchDir::journal_named(name)) return true;
   }
@@ -52,8 +55,6 @@ bool has_seated_workers(const BatchDir& dir) {
          seats->read(sizeof(SeatsHeader), kMaxSeats * sizeof(Slot)).find_first_not_of('\0') !=
              std::string::npos;
 }
-
-}  // namespace
 
 void set_up_state_dir(const StateDir& dir) {
   make_folder(dir.batches());

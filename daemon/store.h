@@ -36,6 +36,10 @@ class Store {
   std::optional<Bell> bell_;
 };
 
+// Whether a worker has ever had a seat in this batch. If not, a folder that the catalog lacks is
+// what a submission left when it was cut short.
+bool has_seated_workers(const BatchDir& dir);
+
 // Makes the folders, the catalog and, last, the `format` file, whichever are missing.
 void set_up_state_dir(const StateDir& dir);
 
