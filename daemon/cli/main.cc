@@ -8,6 +8,7 @@
 #include "common/text.h"
 #include "config/nearest_name.h"
 #include "daemon/cli/commands.h"
+#include "daemon/cli/maintenance.h"
 #include "daemon/cli/terminal.h"
 
 namespace atmost::cli {
@@ -36,6 +37,7 @@ class CommandLine {
     add_running();
     add_reading();
     add_deciding();
+    add_maintaining();
   }
 
   int run(int argc, char** argv) {
@@ -181,8 +183,32 @@ class CommandLine {
                   "payouts", reconcile_command);
   }
 
+  void add_maintaining() {
+    const auto maintaining = [this](auto* body) {
+      return [this, body](const Arguments& arguments) { return body(arguments, maintenance_); };
+    };
+    CLI::App& verify = command("verify", "Check the state directory for damage", "--repair",
+                               maintaining(verify_command));
+    verify.add_flag("--repair", maintenance_.repair,
+                    "Set damaged files aside, and put every job that may have started in doubt");
+    verify.add_flag("--nothing-ran-since", maintenance_.nothing_ran_since,
+                    "In a backup or a copy: your word that the original has started no job since");
+
+    command("backup", "Copy the state directory, also while jobs run", "/srv/backups/monday",
+            maintaining(backup_command))
+        .add_option("DEST", maintenance_.destination, "A new or empty folder")
+        ->required();
+
+    CLI::App& prune = command("prune", "Drop old rows and output; keys and states stay",
+                              "payouts --older-than 90d", maintaining(prune_command));
+    prune.add_option("BATCH", arguments_.batch, "Default: every finished batch");
+    prune.add_option("--older-than", maintenance_.older_than, "Default: 30d")->type_name("TIME");
+    prune.add_flag("--dry-run", arguments_.dry_run, "Say what would go; drop nothing");
+  }
+
   CLI::App app_{"Runs jobs that must never run twice.", "atmost"};
   Arguments arguments_;
+  MaintenanceArguments maintenance_;
   std::vector<std::string> names_;
   Command chosen_;
 };
