@@ -8,7 +8,7 @@ import urllib.request
 from pathlib import Path
 
 import pytest
-from harness import EFFECT, PATIENCE, SOURCE, Site, until
+from harness import PATIENCE, SOURCE, Site, until
 from service import HELD_JOB, await_counts, await_log, kill, start_daemon, start_workers
 
 
@@ -224,7 +224,7 @@ def test_metrics_are_off_until_asked_for_and_then_on_loopback(site: Site) -> Non
 
     start_workers(site, 1)
     site.write("jobs.d/bad.toml", "name =")
-    job = site.job('say "hi"', "job.toml", count=3, shell=f"{EFFECT}; [ $ATMOST_KEY != 2 ] || kill $$")
+    job = site.job('say "hi"', "job.toml", count=3, shell="[ $ATMOST_KEY != 2 ] || kill $$")
     site.atmost("submit", job, "--wait", code=3)
     opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 

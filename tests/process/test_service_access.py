@@ -79,7 +79,8 @@ def test_the_daemon_lends_a_client_none_of_its_rights(site: Site) -> None:
     rows = site.write("work/rows.txt", "a\n")
     os.chown(rows, 61001, GROUP)
     rows.chmod(0o600)
-    assert "Permission denied" in run_as(site, MEMBER, "submit", site.job(input=rows), code=2).stderr
+    job = site.job(input=rows)
+    assert "Permission denied" in run_as(site, MEMBER, "submit", job, code=2).stderr
     assert site.counts() == {}
 
 

@@ -39,6 +39,7 @@ def test_bad_requests_are_answered_and_change_nothing(site: Site) -> None:
         (line(DECIDE, request="erase"), 2, "unknown"),
         (line(DECIDE, request="retry"), 2, "do not suit"),
         (line(DECIDE, request="resolve", keys=["1"], state="pending"), 2, "do not suit"),
+        (line(DECIDE, request="retry", reconciled=[99, 1]), 2, "no such job"),
         (line(DECIDE, request="pause", batch="absent"), 2, "no batch"),
     ]:
         client = connect(site)

@@ -20,7 +20,7 @@ import time
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "process"))
-from harness import BIN, Site, until  # noqa: E402
+from harness import BIN, Site, until  # type: ignore[import]
 
 Process = subprocess.Popen[bytes]
 
@@ -70,7 +70,8 @@ class Gauge:
             ("KiB", self.memory_kib, MEMORY_SLACK_KIB),
             ("descriptors", self.descriptors, DESCRIPTOR_SLACK),
         ]
-        return [f"{self.name} grew in {each[0]}" for each in series if not is_flat(self.name, *each)]
+        grown = [each[0] for each in series if not is_flat(self.name, *each)]
+        return [f"{self.name} grew in {unit}" for unit in grown]
 
 
 class Soak:
@@ -213,9 +214,9 @@ class Soak:
                 elif job["state"] != "succeeded" or not worker:
                     found.append(f"{name} {key} is {job['state']}, with effect by {worker}")
         found += [f"{name} {key} ran and is not listed" for name, key in ran_by]
-        for serial, count in doubts.items():
-            if count > (serial in self.killed_serials):
-                found.append(f"worker {serial} left {count} in doubt")
+        for doubter, count in doubts.items():
+            if count > (1 if doubter in self.killed_serials else 0):
+                found.append(f"worker {doubter} left {count} in doubt")
         if states["in-doubt"] > self.faults["worker kills"]:
             found.append("more jobs are in doubt than workers were killed")
         print(f"{self.faults.total()} faults: {dict(self.faults)}")
