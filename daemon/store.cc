@@ -36,6 +36,8 @@ void check_file_system(const StateDir& dir) {
 
 // Without its `format` file, a directory that holds batches is not a new one.
 bool is_set_up(const StateDir& dir) {
+  if (dir.initialized()) return true;
+  // In this order, since it may be set up and given a batch meanwhile.
   const bool has_batches = !list_folder(dir.batches()).empty();
   if (dir.initialized()) return true;
   if (has_batches) fail_damaged(dir.format());

@@ -16,7 +16,7 @@ def version_1(site):
 
 
 def test_version_1_opens_whole(site, version_1):
-    assert batch_file(site, "journal-*")
+    assert batch_file(site, "journal-*").exists()
     assert "is sound: 2 batches, 11 jobs" in site.atmost("verify").stdout
     site.atmost("verify", "--nothing-ran-since")
     jobs = site.jobs()
