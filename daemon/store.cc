@@ -38,6 +38,8 @@ void check_file_system(const StateDir& dir) {
 bool is_set_up(const StateDir& dir) {
   if (dir.initialized()) return true;
   // In this order, since it may be set up and given a batch meanwhile.
+  if (dir.initialized()) return true;
+  // Asked again after the listing, since another process may be setting it up just now.
   const bool has_batches = !list_folder(dir.batches()).empty();
   if (dir.initialized()) return true;
   if (has_batches) fail_damaged(dir.format());

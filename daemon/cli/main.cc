@@ -6,6 +6,7 @@
 
 #include "common/log.h"
 #include "common/text.h"
+#include "config/keys.h"
 #include "config/nearest_name.h"
 #include "daemon/cli/commands.h"
 #include "daemon/cli/maintenance.h"
@@ -51,6 +52,7 @@ class CommandLine {
       }
       return app_.exit(error) == 0 ? 0 : static_cast<int>(Fault::kRefused);
     }
+    arguments_.batch = normalize_key(arguments_.batch);  // as the job file's name was
     const int code = chosen_(arguments_);
     flush_results();
     return code;
