@@ -19,11 +19,15 @@ Vigil::Vigil(Child& child, int output, Duration timeout, const Task& task, Atten
 
 Vigil::Event Vigil::wait(pollfd also) {
   Instant time = now();
-  for (const Instant quiet_at = time + 1s; time < quiet_at;) {
+  // A handler's exit nearly always shows on `also` as well. So a first, brief wait leaves it out,
+  // which makes a quick job cheaper.
+  bool brief = also.fd >= 0;
+  for (const Instant quiet_at = time + 1s; time < quiet_at; brief = false) {
     std::array<pollfd, 3> watched = {
         also, {.fd = output_, .events = POLLIN}, {.fd = child_.exit_fd(), .events = POLLIN}};
-    const timespec span = to_timespec(std::min({quiet_at, long_at_, deadline_}) - time);
-    ::ppoll(watched.data(), watched.size(), &span, nullptr);
+    const Instant until = std::min({brief ? time + 20ms : quiet_at, long_at_, deadline_});
+    const auto span = std::max(std::chrono::ceil<std::chrono::milliseconds>(until - time), 0ms);
+    ::poll(watched.data(), brief ? 2 : 3, static_cast<int>(span.count()));
     if (watched[1].revents != 0) read_output();
     if (watched[0].revents != 0) return Event::kReady;
     if (watched[2].revents != 0) return Event::kExited;
