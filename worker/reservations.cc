@@ -30,7 +30,7 @@ uint64_t Reservations::cover(uint64_t index) {
   make_room(false);
   if (!usable_.contains(index) && written_.contains(index)) finish_sync();
   const bool slowed =
-      window_ > 1 && round_.spec().sync_window == 0 && now() - window_began_ > 2 * kAutoWindowTime;
+      window_ > 1 && round_.spec().sync_window == 0 && window_clock_.exceeds(2 * kAutoWindowTime);
   if (!usable_.contains(index) || started_in_window_ >= window_ || slowed) renew(index);
   ATMOST_CHECK(usable_.contains(index));
   // An eighth of a window at most, so that jobs which turn slow are noticed soon.
@@ -66,7 +66,7 @@ void Reservations::make_room(bool anyway) {
 void Reservations::adapt_window() {
   if (round_.spec().sync_window != 0 || started_in_window_ == 0) return;
   const double fitting = static_cast<double>(started_in_window_) * seconds(kAutoWindowTime) /
-                         std::max(seconds(now() - window_began_), 1e-9);
+                         std::max(seconds(window_clock_.elapsed()), 1e-9);
   const uint64_t most = std::min(window_ * kWindowGrowth, kMaxWindow);
   window_ = static_cast<uint64_t>(std::clamp(fitting, 1.0, static_cast<double>(most)));
 }
@@ -87,7 +87,9 @@ void Reservations::renew(uint64_t index) {
   sync_due_ = true;
   if (!usable_.contains(index)) finish_sync();
   started_in_window_ = 0;
-  window_began_ = now();
+  if (round_.spec().sync_window != 0) return;
+  const bool has_handler = round_.spec().action == Action::kHandler;
+  window_clock_.restart(has_handler ? recorder_.slot().read().group.leader : 0);
 }
 
 // Makes the reservation `index` and the likeliest jobs after it, `jobs` in all, if there is room.

@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "worker/recorder.h"
+#include "worker/work_clock.h"
 
 namespace atmost {
 
@@ -51,7 +52,7 @@ class Reservations {
   bool sync_due_ = false;
   uint64_t window_;
   uint64_t started_in_window_ = 0;
-  Instant window_began_;
+  WorkClock window_clock_;
   std::vector<Range> forecast_;
 };
 
