@@ -19,7 +19,6 @@ def faked_clock(site):
         "FAKETIME_TIMESTAMP_FILE": str(site.write("clock", "+0d\n")),
         "FAKETIME_NO_CACHE": "1",
         "FAKETIME_DONT_FAKE_MONOTONIC": "1",
-        "FAKETIME_DISABLE_SHM": "1",
         "NO_FAKE_STAT": "1",
         "ASAN_OPTIONS": site.env.get("ASAN_OPTIONS", "") + ":verify_asan_link_order=0",
     }
@@ -63,7 +62,9 @@ def test_a_rate_is_neither_hurried_nor_stalled(site, direction):
 
 @pytest.mark.parametrize("direction", DIRECTIONS)
 def test_a_jump_between_a_crash_and_its_recovery_changes_no_state(site, direction):
+    preload = site.env.pop("LD_PRELOAD")  # killed, libfaketime would leave files in /dev/shm
     job = crashed_batch(site)
+    site.env["LD_PRELOAD"] = preload
     before = site.jobs()
     site.write("clock", f"{direction}3000d\n")
     assert site.jobs() == before

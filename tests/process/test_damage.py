@@ -197,3 +197,17 @@ def test_a_scribbled_segment_header_costs_only_a_new_round(site, offset):
     site.atmost("run", job)
     assert site.lines() == KEYS
     assert not segment.exists()
+
+
+@pytest.mark.parametrize("file", ["seats", "catalog.db"])
+def test_the_service_goes_on_after_a_repair_without_a_restart(site, file):
+    daemon = site.start(program="atmostd")
+    until(lambda: "ready" in daemon.log.read_text())
+    site.start(program="atmost-worker")
+    job = keyed_job(site, KEYS[:4])
+    site.atmost("submit", job, "--wait")
+    until(lambda: not list(site.state.glob("batches/*/journal-*")), "the journal to be folded")
+    (site.state / file if file == "catalog.db" else batch_file(site, file)).unlink()
+    repair(site)
+    site.atmost("submit", keyed_job(site), "--wait", code=3 if file == "catalog.db" else 0)
+    assert site.lines() == KEYS
