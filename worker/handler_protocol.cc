@@ -23,10 +23,15 @@ std::optional<HandlerAnswer> parse_answer(std::string_view text) {
   const auto answer = nlohmann::json::parse(text, nullptr, /*allow_exceptions=*/false);
   const auto ok = answer.find("ok");
   if (ok == answer.end() || !ok->is_boolean()) return std::nullopt;
-  const auto output = answer.find("output");
-  if (output == answer.end() || output->is_null()) return HandlerAnswer{ok->get<bool>()};
-  if (!output->is_string()) return std::nullopt;
-  return HandlerAnswer{ok->get<bool>(), output->get<std::string>()};
+  HandlerAnswer parsed{.ok = ok->get<bool>()};
+  if (const auto output = answer.find("output"); output != answer.end() && !output->is_null()) {
+    if (!output->is_string()) return std::nullopt;
+    parsed.output = output->get<std::string>();
+  }
+  if (const auto key = answer.find("key"); key != answer.end() && key->is_string()) {
+    parsed.key = key->get<std::string>();
+  }
+  return parsed;
 }
 
 }  // namespace atmost

@@ -15,6 +15,7 @@ inline constexpr size_t kMaxAnswerBytes = 16 << 20;
 struct HandlerAnswer {
   bool ok = false;
   std::string output;
+  std::optional<std::string> key;  // the job that the handler thinks it is answering for
 };
 
 // Replaces `out`. Ends with a newline.

@@ -21,6 +21,8 @@ size_t bytes_in_pipe(const Fd& end) {
   return count;
 }
 
+std::string excerpt_of(std::string_view text) { return printable(text.substr(0, 500)); }
+
 }  // namespace
 
 HandlerRunner::~HandlerRunner() {
@@ -82,8 +84,12 @@ std::optional<Verdict> HandlerRunner::converse(const Task& task, Attendant& atte
         vigil.wait(sending ? pollfd{.fd = handler.requests.write_end.get(), .events = POLLOUT}
                            : pollfd{.fd = handler.answers.read_end.get(), .events = POLLIN});
     if (event == Vigil::Event::kEnded) {
-      vigil.remark("the handler gave no answer; it must flush its output after each line");
+      vigil.remark("the handler was ended before it answered; does it flush after each line?");
       return vigil.verdict();
+    }
+    if (event == Vigil::Event::kQuiet && sending && bytes_in_pipe(handler.answers.read_end) > 0) {
+      receive_more();  // it writes instead of reading, so each would wait for the other for ever
+      break;
     }
     if (event == Vigil::Event::kQuiet && !sending && waits_for_next_job()) {
       // The end of its input makes it exit, and so flush the answer that it is sitting on.
@@ -101,11 +107,17 @@ std::optional<Verdict> HandlerRunner::converse(const Task& task, Attendant& atte
       open = receive_more() && event != Vigil::Event::kExited;
     }
   }
-  if (answer_.empty() && handler.has_answered) {
+  // What comes before the job was read is no answer to it. A streaming parser may leave the
+  // newline.
+  const bool was_read = !sending && bytes_in_pipe(handler.requests.read_end) <= 1;
+  if (handler.has_answered && (answer_.empty() || !was_read)) {
     handler.child->end(0s, [] {});
     if (bytes_in_pipe(handler.requests.read_end) == sent_) return std::nullopt;
   }
-  return judge(vigil, task, attendant);
+  if (was_read) return judge(vigil, task, attendant);
+  vigil.remark(fmt::format("the handler exited or wrote before it had read the job{}{}",
+                           answer_.empty() ? "" : ": ", excerpt_of(answer_)));
+  return kHandlerDied;
 }
 
 // True while some of the request is left.
@@ -136,6 +148,10 @@ bool HandlerRunner::waits_for_next_job() const {
 
 Verdict HandlerRunner::judge(Vigil& vigil, const Task& task, Attendant& attendant) {
   if (const std::optional<HandlerAnswer> answer = parse_answer(answer_)) {
+    if (answer->key && *answer->key != attendant.table().at(task.position).key) {
+      vigil.remark(fmt::format("the handler answered for the key {}", excerpt_of(*answer->key)));
+      return kHandlerDied;
+    }
     handler_->has_answered = true;
     if (!answer->output.empty()) attendant.print(task, answer->output);
     return {answer->ok ? State::kSucceeded : State::kFailed};
@@ -146,7 +162,7 @@ Verdict HandlerRunner::judge(Vigil& vigil, const Task& task, Attendant& attendan
     vigil.remark(
         fmt::format("the handler must answer with one line, {{\"ok\":true}} or "
                     "{{\"ok\":false}}, and log to standard error; it wrote: {}",
-                    printable(std::string_view(answer_).substr(0, 500))));
+                    excerpt_of(answer_)));
   }
   return kHandlerDied;
 }

@@ -29,7 +29,7 @@ class HandlerRunner final : public Runner {
   };
 
   void start_handler(const Row& row, JobTable& table, Slot& slot);
-  // Empty if a handler that had served before left without reading a byte of this job.
+  // Empty if a handler that had served before is gone, and has read no byte of this job.
   std::optional<Verdict> converse(const Task& task, Attendant& attendant);
   bool send_more();
   bool receive_more();

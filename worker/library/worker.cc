@@ -5,6 +5,7 @@
 #include <csignal>
 
 #include "common/error.h"
+#include "common/log.h"
 #include "common/signals.h"
 #include "worker/call_runner.h"
 #include "worker/worker_loop.h"
@@ -54,6 +55,7 @@ void Job::print(std::string_view text) const { runner_.print(text); }
 
 void Worker::run(const Options& options) const {
   const BorrowedSignals borrowed;
+  log::to_stderr("atmost");
   run_worker({.dir = StateDir::chosen(options.state_dir).value_or(StateDir::of_service()),
               .queue = options.queue,
               .until_idle = options.until_idle,
