@@ -56,7 +56,7 @@ class Beanstalkd {
   std::string received_;
 };
 
-void fill(Beanstalkd& server, uint64_t jobs) {
+void fill(Beanstalkd server, uint64_t jobs) {
   for (uint64_t n = 1; n <= jobs; ++n) {
     const std::string body = payload(n);
     server.send("put 0 0 60 " + std::to_string(body.size()) + "\r\n" + body + "\r\n");
@@ -65,7 +65,7 @@ void fill(Beanstalkd& server, uint64_t jobs) {
 }
 
 // One round trip a job: each delete travels with the next reserve.
-uint64_t drain(Beanstalkd& server) {
+uint64_t drain(Beanstalkd server) {
   server.send(kReserve);
   for (uint64_t done = 0;; ++done) {
     const std::optional<std::string> id = server.reserved();
@@ -94,16 +94,9 @@ uint64_t run_commands(Beanstalkd& server, bool delete_first, char* program, char
 
 int main(int argc, char** argv) {
   using namespace atmost::bench;
-  const ClientArguments arguments(argc, argv);
-  if (arguments.action == "fill") {
-    Beanstalkd server(arguments.address);
-    fill(server, arguments.number);
-    return 0;
-  }
-  run_team(arguments.number, [&](uint64_t /*member*/) {
-    Beanstalkd server(arguments.address);
-    if (arguments.action == "drain") return drain(server);
-    require(argc == 6, "usage: ADDRESS (delete-first | delete-last) WORKERS PROGRAM ARGUMENT");
-    return run_commands(server, arguments.action == "delete-first", argv[4], argv[5]);
+  const auto connect = [](const char* path) { return Beanstalkd(path); };
+  if (argc != 6) return client_main(argc, argv, connect, fill, drain);
+  return client_main(argc, argv, connect, fill, [&](Beanstalkd server) {
+    return run_commands(server, std::string(argv[2]) == "delete-first", argv[4], argv[5]);
   });
 }

@@ -44,11 +44,5 @@ uint64_t drain(PGconn* server) {
 
 int main(int argc, char** argv) {
   using namespace atmost::bench;
-  const ClientArguments arguments(argc, argv);
-  if (arguments.action == "fill") {
-    fill(connect_to_postgres(arguments.address), arguments.number);
-    return 0;
-  }
-  run_team(arguments.number,
-           [&](uint64_t /*member*/) { return drain(connect_to_postgres(arguments.address)); });
+  return client_main(argc, argv, connect_to_postgres, fill, drain);
 }

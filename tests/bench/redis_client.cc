@@ -42,11 +42,5 @@ uint64_t drain(redisContext* server) {
 
 int main(int argc, char** argv) {
   using namespace atmost::bench;
-  const ClientArguments arguments(argc, argv);
-  if (arguments.action == "fill") {
-    fill(connect_to_redis(arguments.address), arguments.number);
-    return 0;
-  }
-  run_team(arguments.number,
-           [&](uint64_t /*member*/) { return drain(connect_to_redis(arguments.address)); });
+  return client_main(argc, argv, connect_to_redis, fill, drain);
 }

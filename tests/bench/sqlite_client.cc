@@ -48,11 +48,5 @@ uint64_t drain(sqlite3* database) {
 
 int main(int argc, char** argv) {
   using namespace atmost::bench;
-  const ClientArguments arguments(argc, argv);
-  if (arguments.action == "fill") {
-    fill(open_database(arguments.address), arguments.number);
-    return 0;
-  }
-  run_team(arguments.number,
-           [&](uint64_t /*member*/) { return drain(open_database(arguments.address)); });
+  return client_main(argc, argv, open_database, fill, drain);
 }

@@ -61,18 +61,16 @@ inline std::string payload(uint64_t n) {
   return R"({"key":")" + digits + R"(","attempt":1,"row":{"n":")" + digits + "\"}}";
 }
 
-// Every peer's client is called as: PROGRAM ADDRESS (fill JOBS | drain WORKERS)
-struct ClientArguments {
-  ClientArguments(int argc, char** argv) {
-    require(argc >= 4, "usage: ADDRESS (fill JOBS | drain WORKERS)");
-    address = argv[1];
-    action = argv[2];
-    number = std::stoull(argv[3]);
+// The main function of a peer's client. Each process makes its own connection.
+int client_main(int argc, char** argv, auto connect, auto fill, auto drain) {
+  require(argc >= 4, "usage: ADDRESS (fill JOBS | drain WORKERS)");
+  const uint64_t number = std::stoull(argv[3]);
+  if (std::string(argv[2]) == "fill") {
+    fill(connect(argv[1]), number);
+  } else {
+    run_team(number, [&](uint64_t /*member*/) { return drain(connect(argv[1])); });
   }
-
-  std::string address;
-  std::string action;
-  uint64_t number = 0;
-};
+  return 0;
+}
 
 }  // namespace atmost::bench

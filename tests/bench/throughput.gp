@@ -10,6 +10,6 @@ set yrange [|$rates|:-1]
 set ytics scale 0
 set grid xtics ytics linecolor "#e8e8e8" dashtype solid
 unset key
-plot $rates using 4:0:5:6:($3 ? 0x0072b2 : 0x777777):ytic(1) with xerrorbars \
+plot $rates using 4:0:5:6:($3 == 1 ? 0x0072b2 : 0x777777):ytic(1) with xerrorbars \
        linecolor rgb variable linewidth 1.5 pointtype 7 pointsize 0.7, \
      $rates using 6:0:2 with labels left offset 1,0
