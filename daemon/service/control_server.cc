@@ -97,7 +97,7 @@ Reply ControlServer::carry_out(Client& client) const {
   if (const auto* decision = std::get_if<Decision>(&request)) {
     client.phase = Client::Phase::kBeingServed;
     Store store = Store::open_to_write(dir_);
-    const Reply reply{.message = decide(store, *decision, uid)};
+    Reply reply{.message = decide(store, *decision, uid)};
     log::info("{} (by uid {})", reply.message, uid);
     return reply;
   }
