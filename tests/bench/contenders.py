@@ -43,12 +43,12 @@ def check_count(done: int, jobs: int) -> None:
         raise BenchError(f"{done} jobs were done, not {jobs}")
 
 
-def atmost(path: str) -> Method:
+def atmost(path: str, **settings: object) -> Method:
     """`path` is the job file's setting: command, handler or call."""
 
     def method(site: Site, workers: int, jobs: int) -> float:
         action = {"command": [TRUE], "handler": [site.program("bench-handler")], "call": "empty"}
-        job = site.job("batch", count=jobs, **{path: action[path]})
+        job = site.job("batch", count=jobs, **{path: action[path]}, **settings)
         worker = ["--worker", site.program("bench-worker")] if path == "call" else []
         site.run("atmost", "run", job, "--limit", 0, *worker, codes=(4,))
         seconds = site.run("atmost", "run", job, "-j", workers, *worker).seconds

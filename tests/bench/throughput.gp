@@ -3,7 +3,7 @@ set terminal svg size 820,640 font "sans-serif,13" background "white" noenhanced
 set title "Empty jobs a second: median and range (atmost in blue)"
 set border 1 linecolor "#555555"
 set logscale x
-set xrange [1e2:1e10]
+set xrange [*<100:1e10]
 set xtics nomirror ("100" 1e2, "1,000" 1e3, "10,000" 1e4, "100,000" 1e5, "1 M" 1e6, \
                     "10 M" 1e7, "100 M" 1e8, "1,000 M" 1e9)
 set yrange [|$rates|:-1]

@@ -18,16 +18,18 @@ BILLION = 10**9
 def command(lab: Lab) -> Findings:
     def field(n: int) -> list[Contender]:
         return [
-            Contender(f"atmost, {n} workers", atmost("command"), n, 4000, EACH_START),
-            Contender(f"posix_spawn loop, {n}", loop("spawn"), n, 4000),
-            Contender(f"loop with a sync, {n}", loop("spawn-sync"), n, 4000, "a sync per job"),
-            Contender(f"xargs -P{n} -n1", contenders.xargs, n, 1500),
-            Contender(f"GNU parallel -j{n}", contenders.parallel, n, 500, "--joblog, not synced"),
-            Contender(f"task-spooler, {n} slots", contenders.task_spooler, n, 500),
+            Contender(f"atmost, {n} workers", atmost("command"), n, 3000, EACH_START),
+            Contender(f"posix_spawn loop, {n}", loop("spawn"), n, 3000),
+            Contender(f"loop with a sync, {n}", loop("spawn-sync"), n, 3000, "a sync per job"),
+            Contender(f"xargs -P{n} -n1", contenders.xargs, n, 1000),
+            Contender(f"GNU parallel -j{n}", contenders.parallel, n, 400, "--joblog, not synced"),
+            Contender(f"task-spooler, {n} slots", contenders.task_spooler, n, 300),
         ]
 
-    crowd = Contender("atmost, 64 workers", atmost("command"), 64, 4000, EACH_START)
-    rates = race(lab, [*field(2), *field(8), crowd], lab.repeats)
+    crowd = Contender("atmost, 64 workers", atmost("command"), 64, 3000, EACH_START)
+    windowed = atmost("command", sync_window="auto")
+    relaxed = Contender("atmost, 2 workers, sync_window auto", windowed, 2, 3000, EACH_WINDOW)
+    rates = race(lab, [*field(2), *field(8), relaxed, crowd], lab.repeats)
     findings = Findings(list(rates))
     for workers, bound, (ours, bare, synced, *tools) in (2, 0.95, rates[:6]), (8, 0.9, rates[6:12]):
         best = fastest(tools)
@@ -37,6 +39,7 @@ def command(lab: Lab) -> Findings:
             synced.over(bare, f"loop with a sync / posix_spawn loop, {workers}"),
             ours.over(synced, f"atmost / loop with a sync, {workers}"),
         ]
+    findings.figures.append(rates[-2].over(rates[1], "sync_window auto / posix_spawn loop, 2"))
     findings.aim(rates[-1].over(rates[0], "64 workers / 2 workers"), "at least", 0.7)
     return findings
 
@@ -46,8 +49,8 @@ def handler(lab: Lab) -> Findings:
         Contender("atmost, 2 workers", atmost("handler"), 2, 300_000, EACH_WINDOW),
         Contender("bare pipe round trip, 2", loop("pipe", "bench-handler"), 2, 300_000),
         Contender("atmost, 64 workers", atmost("handler"), 64, 300_000, EACH_WINDOW),
-        Contender("bare pipe round trip, 64", loop("pipe", "bench-handler"), 64, 300_000),
-        Contender("beanstalkd", contenders.beanstalkd, 2, 30_000, "binlog, synced every 50 ms"),
+        Contender("bare pipe round trip, 64", loop("pipe", "bench-handler"), 64, 150_000),
+        Contender("beanstalkd", contenders.beanstalkd, 2, 20_000, "binlog, synced every 50 ms"),
         Contender("Redis, everysec", contenders.redis("everysec"), 2, 60_000, "synced every 1 s"),
         Contender("Redis, always", contenders.redis("always"), 2, 4000, "each pop synced"),
         Contender("PostgreSQL", contenders.postgres, 2, 4000, "each claim synced"),
