@@ -43,6 +43,9 @@ JournalWriter::JournalWriter(const BatchDir& dir, const Seats& seats, uint32_t s
       file_(fresh_journal_file(dir.journal(id()))),
       slot_(seats.slot(seat)) {
   if (!file_.try_lock(0, Lock::kExclusive)) fail_errno("lock", file_.path(), EAGAIN);
+  // Nobody can shut the gate of a deleted file. Repair waits for locked journals, so from here on
+  // it will wait for this one.
+  if (seats.file().status().st_nlink == 0) fail_damaged(dir.seats());
   file_.write_zeros(0, record_offset(capacity));
   file_.write(0, bytes_of(header_));
   file_.sync();

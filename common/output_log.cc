@@ -39,6 +39,10 @@ std::optional<uint64_t> find_frame(const File& file, uint64_t id, uint32_t attem
 
 }  // namespace
 
+std::optional<OutputFrame> output_frame_at(const File& file, uint64_t offset) {
+  return parse_frame(file.read(offset, sizeof(OutputFrame)), file);
+}
+
 std::pair<uint64_t, uint64_t> OutputFrame::place_of(uint64_t at) const {
   if (at < head_bytes()) return {at, head_bytes() - at};
   const uint64_t place = head_bytes() + (at - head_bytes()) % (limit / 2);
@@ -98,7 +102,7 @@ std::optional<OutputReader> OutputReader::find(const BatchDir& dir, uint64_t id,
 }
 
 std::string OutputReader::read_more() {
-  const auto frame = parse_frame(file_.read(frame_offset_, sizeof(OutputFrame)), file_);
+  const auto frame = output_frame_at(file_, frame_offset_);
   if (!frame || returned_ >= frame->printed) return "";
   const uint64_t oldest_in_ring = frame->printed - std::min(frame->printed, frame->limit / 2);
   if (returned_ >= frame->head_bytes() && returned_ < oldest_in_ring) {

@@ -32,6 +32,9 @@ struct OutputFrame {
   uint64_t computed_sum() const;
 };
 
+// Empty at the end of the file, and where a crash or damage has left no sound frame.
+std::optional<OutputFrame> output_frame_at(const File& file, uint64_t offset);
+
 // Output is never worth a job's outcome: a failure here is logged, and the job goes on.
 class OutputWriter {
  public:

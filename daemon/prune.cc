@@ -2,10 +2,10 @@
 
 #include <algorithm>
 
+#include "common/output_log.h"
 #include "config/job_table.h"
 #include "daemon/copying.h"
 #include "daemon/locked_batch.h"
-#include "daemon/output_frames.h"
 
 namespace atmost {
 namespace {

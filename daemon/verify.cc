@@ -4,9 +4,9 @@
 #include <charconv>
 #include <set>
 
+#include "common/output_log.h"
 #include "common/text.h"
 #include "config/job_table.h"
-#include "daemon/output_frames.h"
 
 namespace atmost {
 namespace {

@@ -21,6 +21,13 @@ size_t bytes_in_pipe(const Fd& end) {
   return count;
 }
 
+// Empties the pipe, so that no process that has left the handler's group can read it later.
+size_t take_back(const Fd& read_end) {
+  make_nonblocking(read_end);
+  std::string bytes(bytes_in_pipe(read_end), '\0');
+  return std::max<ssize_t>(::read(read_end.get(), bytes.data(), bytes.size()), 0);
+}
+
 std::string excerpt_of(std::string_view text) { return printable(text.substr(0, 500)); }
 
 }  // namespace
@@ -112,7 +119,7 @@ std::optional<Verdict> HandlerRunner::converse(const Task& task, Attendant& atte
   const bool was_read = !sending && bytes_in_pipe(handler.requests.read_end) <= 1;
   if (handler.has_answered && (answer_.empty() || !was_read)) {
     handler.child->end(0s, [] {});
-    if (bytes_in_pipe(handler.requests.read_end) == sent_) return std::nullopt;
+    if (take_back(handler.requests.read_end) == sent_) return std::nullopt;
   }
   if (was_read) return judge(vigil, task, attendant);
   vigil.remark(fmt::format("the handler exited or wrote before it had read the job{}{}",
