@@ -55,8 +55,13 @@ JournalWriter::JournalWriter(const BatchDir& dir, const Seats& seats, uint32_t s
   or_break([&] { seats.file().sync(); });
 }
 
-JournalWriter::JournalWriter(File file, const JournalHeader& header, uint32_t records, Slot& slot)
-    : header_(header), file_(std::move(file)), slot_(slot), written_(records) {}
+JournalWriter::JournalWriter(File file, const JournalHeader& header, uint32_t records,
+                             const Seats& seats)
+    : header_(header), file_(std::move(file)), slot_(seats.slot(header.seat)), written_(records) {
+  // The holder may have died before it synced the serial, and a record in a journal that the slot
+  // does not name is damage.
+  if (records == 0) or_break([&] { seats.file().sync(); });
+}
 
 uint32_t JournalWriter::room() const {
   const auto used = static_cast<uint32_t>(written_.load() + gathered_.size() / kRecordBytes);

@@ -26,7 +26,7 @@ class JournalWriter {
   JournalWriter(const BatchDir& dir, const Seats& seats, uint32_t seat, uint32_t capacity);
 
   // Takes up a dead holder's journal behind its `records` sound ones, to close it.
-  JournalWriter(File file, const JournalHeader& header, uint32_t records, Slot& slot);
+  JournalWriter(File file, const JournalHeader& header, uint32_t records, const Seats& seats);
 
   JournalId id() const { return {header_.seat, header_.serial}; }
   uint32_t capacity() const { return header_.capacity; }

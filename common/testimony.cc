@@ -124,7 +124,7 @@ bool close_last_journal(const BatchDir& dir, const Seats& seats, uint32_t seat) 
   if (journal.ended && evidence.slot.synced == journal.records) return true;
   if (!journal.ended && !complete(evidence, seats)) return false;
 
-  JournalWriter writer(std::move(*file), *journal.header, journal.records, seats.slot(seat));
+  JournalWriter writer(std::move(*file), *journal.header, journal.records, seats);
   if (!journal.ended) {
     for (const Outcome& outcome : outcomes_in_slot(evidence, true)) writer.record(outcome);
     writer.end();

@@ -7,6 +7,7 @@
 
 #include "common/clock.h"
 #include "common/error.h"
+#include "common/file.h"
 #include "common/text.h"
 
 namespace atmost {
@@ -34,6 +35,14 @@ Database::Database(std::string path, Mode mode)
   // right to write, and there is only ever one writer. Commits are rare, so their cost is not.
   execute(mode == Mode::kRead ? "PRAGMA query_only = ON; PRAGMA journal_mode = TRUNCATE"
                               : "PRAGMA journal_mode = TRUNCATE; PRAGMA synchronous = FULL");
+  if (mode == Mode::kCreate) sync_last_commit();
+}
+
+// SQLite locks only the database file, so closing this one takes no lock from it.
+void Database::sync_last_commit() const {
+  if (const std::optional<File> journal = File::open_if_present(path_ + "-journal", O_RDONLY)) {
+    journal->sync();
+  }
 }
 
 void Database::check(int result) const {
@@ -44,7 +53,9 @@ void Database::check(int result) const {
   }
   if (result == SQLITE_FULL) fail_errno("write", path_, ENOSPC);
   if (result == SQLITE_IOERR || result == SQLITE_CANTOPEN) {
-    const int code = sqlite3_system_errno(connection_.get());
+    // SQLite keeps no cause when it is a commit that fails.
+    const int code =
+        errno == ENOSPC || errno == EDQUOT ? errno : sqlite3_system_errno(connection_.get());
     fail_errno("use", path_, code != 0 ? code : EIO);
   }
   fail("cannot use {}: {}", printable(path_), sqlite3_errmsg(connection_.get()));

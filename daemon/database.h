@@ -60,6 +60,9 @@ class Database {
   const std::string& path() const { return path_; }
 
   void execute(const char* script);
+  // A commit shows once its rollback journal is emptied, and is durable once that is synced. Call
+  // this before building on another process's commit: it may have died between the two.
+  void sync_last_commit() const;
 
   // `sql` must be a literal: its address is what finds the prepared statement again.
   Query query(const char* sql, const auto&... values) {

@@ -89,7 +89,8 @@ BatchView& LockedBatch::shut_and_look() {
 }
 
 bool LockedBatch::has_news() const {
-  return !foldable(view_).empty() || view_.copied ||
+  // No worker takes a seat whose last journal is folded but still there, if it cannot close that.
+  return !foldable(view_).empty() || view_.copied || !leftovers().empty() ||
          view_.record.seats_identity != disk().identity(seats_.file().fd());
 }
 
@@ -118,6 +119,7 @@ void LockedBatch::commit(std::vector<Event> events) {
   // back, the seat's next journal would bear a number that counts as folded.
   if (!folding.empty()) seats_.file().sync();
   store_.catalog().save(record, attempts, events);
+  committed_ = true;
 
   view_.presumed.clear();
   view_.copied = false;
@@ -126,27 +128,31 @@ void LockedBatch::commit(std::vector<Event> events) {
     const auto folded = record.folded.find(journal.id.seat);
     return folded != record.folded.end() && journal.id.serial <= folded->second;
   });
-  remove_leftovers();
+  for (const std::string& path : leftovers()) remove_file(path);
 }
 
-// By listing, so that it also finds what an earlier crash left between its commit and here.
-void LockedBatch::remove_leftovers() const {
+// By listing, so that it also finds what an earlier crash left between its commit and the removal.
+std::vector<std::string> LockedBatch::leftovers() const {
   const BatchRecord& record = view_.record;
+  std::vector<std::string> paths;
   for (const std::string& name : list_folder(dir_.path())) {
     const std::string path = dir_.path() + "/" + name;
     const std::optional<JournalId> id = BatchDir::journal_named(name);
     const auto folded = id ? record.folded.find(id->seat) : record.folded.end();
     const bool old_rows = name.starts_with("rows-") && path != dir_.rows(record.rows_serial) &&
                           exists(dir_.rows(record.rows_serial));
-    if (old_rows || (folded != record.folded.end() && id->serial <= folded->second))
-      remove_file(path);
+    if (old_rows || (folded != record.folded.end() && id->serial <= folded->second)) {
+      paths.push_back(path);
+    }
   }
+  return paths;
 }
 
 void LockedBatch::open_round(const RoundPlan& plan) {
   ATMOST_CHECK(open_token() == 0);
   if (view_.record.paused || view_.halted() || view_.counts[State::kPending] == 0) return;
-  remove_leftovers();
+  // If a power cut took back a submission whose jobs had started, they would be new once more.
+  if (!committed_) store_.catalog().database().sync_last_commit();
   const uint64_t token = build_round(dir_, seats_, view_, plan);
   if (token == 0) return;
   if (plan.offered) {

@@ -68,7 +68,7 @@ class LockedBatch {
   }
 
  private:
-  void remove_leftovers() const;
+  std::vector<std::string> leftovers() const;
 
   Store& store_;
   std::string name_;
@@ -76,6 +76,7 @@ class LockedBatch {
   File lock_;
   Seats seats_;
   BatchView view_;
+  bool committed_ = false;
 };
 
 }  // namespace atmost
