@@ -30,6 +30,9 @@ class Disk {
   // write to that file system can be read back, synced or not. It changes with a reboot, with a
   // fresh mount where the kernel shows one, and in a copy of the file.
   virtual uint64_t cache_epoch(int fd);
+
+  // Whether a second thread may sync. If not, each sync waits until it is needed.
+  virtual bool overlaps_syncs() const { return true; }
 };
 
 Disk& disk();

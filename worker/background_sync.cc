@@ -2,6 +2,7 @@
 
 #include <csignal>
 
+#include "common/disk.h"
 #include "common/error.h"
 
 namespace atmost {
@@ -17,6 +18,7 @@ BackgroundSync::~BackgroundSync() {
 }
 
 void BackgroundSync::start(JournalWriter& journal) {
+  if (!disk().overlaps_syncs()) return;
   if (!thread_.joinable()) thread_ = std::thread([this] { serve(); });
   std::unique_lock lock(mutex_);
   changed_.wait(lock, [&] { return wanted_ == nullptr; });

@@ -14,7 +14,8 @@ class BackgroundSync {
  public:
   ~BackgroundSync();
 
-  // Waits for the last one first. `journal` must last until wait() returns.
+  // Waits for the last one first. `journal` must last until wait() returns. Only
+  // JournalWriter::synced tells whether the sync has happened.
   void start(JournalWriter& journal);
   void wait();
 

@@ -1,0 +1,8 @@
+atmost_test(storage_test . atmost_coordinator atmost_worker)
+target_sources(storage_test PRIVATE ${PROJECT_SOURCE_DIR}/worker/library/worker.cc)
+# Small sources with the same large headers: together they compile in a third of the time.
+set_target_properties(storage_test PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+target_compile_options(storage_test PRIVATE -Og)
+
+# For tests/process, to preload.
+add_library(pretend_nfs MODULE shims/pretend_nfs.cc)
