@@ -117,7 +117,11 @@ Database::Transaction::Transaction(Database& database, bool writes)
 }
 
 Database::Transaction::~Transaction() {
-  if (open_) sqlite3_exec(database_.connection_.get(), "ROLLBACK", nullptr, nullptr, nullptr);
+  if (!open_) return;
+  sqlite3_exec(database_.connection_.get(), "ROLLBACK", nullptr, nullptr, nullptr);
+  // SQLite restores its cache from the rollback journal. If a failed sync has lost that, the cache
+  // would go on showing what was never committed.
+  sqlite3_db_release_memory(database_.connection_.get());
 }
 
 void Database::Transaction::commit() {

@@ -6,3 +6,9 @@ target_compile_options(storage_test PRIVATE -Og)
 
 # For tests/process, to preload.
 add_library(pretend_nfs MODULE shims/pretend_nfs.cc)
+
+# Under sanitizers, only enough to pass through each recovery and error path.
+if(ATMOST_SANITIZE)
+  set_tests_properties(storage_test PROPERTIES ENVIRONMENT
+                       "GTEST_FILTER=*WithCalls:*SecondThread*:*FromEveryCallOn:*NoSharedMemory*")
+endif()

@@ -92,7 +92,7 @@ TEST(DiskError, ShortWriteThenNoSpaceAtEveryWrite) {
 }
 
 TEST(DiskError, IoErrorOnceAtEveryCall) {
-  fail_every_call_on(1, {{.error = EIO}, 0, on_the_disk()});
+  fail_every_call_on(1, {{.error = EIO}, 0, on_the_disk(), 3});
 }
 
 TEST(DiskError, IoErrorFromEveryCallOn) {

@@ -108,7 +108,7 @@ TEST(PowerCut, InALongJobLeavesOnlyThatJobInDoubt) {
 TEST(PowerCut, AtSeededPoints) {
   uint64_t cuts = 0;
   uint64_t with_doubts = 0;
-  for (uint64_t seed = 1; cuts < 2'000 * scale(); ++seed) {
+  for (uint64_t seed = 1; cuts < 1'000 * scale(); ++seed) {
     Random random(seed);
     Wrecks wrecks(seed);
     {

@@ -88,7 +88,7 @@ TEST(Sync, LeavingOutAnyOneIsNoticed) {
   const std::vector<Trial> trials = {{},
                                      {"worker: seats", 1},
                                      {"worker: seats", 2},
-                                     {"setup: parent after state"},
+                                     {.struck = "setup: parent after state", .points = 30},
                                      {"setup: state after format"},
                                      {"setup: catalog.db-journal after truncation"},
                                      {"coordinator: catalog.db-journal after truncation"},
