@@ -133,7 +133,7 @@ def kills_and_cuts(guest: Guest) -> str:
     reasons = list(check_promise(guest, "main").values())
     cut = reasons.count("power-loss")
     assert 0 < cut <= 2 * WORKERS * CUTS and 0 < len(reasons) - cut <= KILLS * WORKERS, reasons
-    assert guest.run("systemctl --failed --no-legend 'atmost*'") == ""
+    assert guest.run("systemctl list-units --failed --no-legend 'atmost*'") == ""
     return (
         f"{JOBS} jobs, {KILLS * WORKERS} worker kills, {KILLS} daemon kills, {CUTS} power cuts: "
         f"{guest.effects('main').total()} effects, none twice; in doubt {len(reasons) - cut} "
