@@ -70,7 +70,7 @@ void strike_each_sync(bool fails) {
 TEST(Sync, AKillBeforeItThenAPowerCut) { strike_each_sync(false); }
 TEST(Sync, ItsFailureThenAPowerCut) { strike_each_sync(true); }
 
-// These are SQLite's own, or come with a helper, and another sync always does their work.
+// These are SQLite's own, or come with a shared function, and another sync always does their work.
 bool is_spare(const std::string& site) {
   const std::set<std::string> spare = {
       "coordinator: batch after output",  // make_folder; the rows file's entry is synced next
