@@ -103,7 +103,9 @@ std::optional<Tick> Coordinator::tick(RoundPlan plan) {
   tick.done =
       view.counts[State::kRunning] == 0 && (view.halted() || pending_in_scope(view, plan) == 0);
   const bool waiting = exhausted_token_ == batch.open_token() && can_start();
-  tick.next_in = waiting ? kLeastPatience / 4 : kTickEvery;
+  // Workers count failures for halt_after themselves, but not one another's deaths.
+  const bool may_halt = view.record.spec.halt_after > 0 && view.counts[State::kRunning] > 0;
+  tick.next_in = waiting || may_halt ? kLeastPatience / 4 : kTickEvery;
   tick.view = std::move(view);
   return tick;
 }

@@ -57,20 +57,25 @@ void check_settings(const JobSpec& was, const JobSpec& spec, const std::string& 
 void check_new_keys(const Merge& merge, const BatchView& view, const std::string& source) {
   check_settings(view.record.spec, merge.input().spec(), source);
   if (merge.of_counts()) return;
-  RangeSet vanished = view.shown.select(merge.missing_ids(), &Status::ever_started);
-  if (vanished.empty()) return;
+  // A new spelling would also run a cancelled job after all, and a kept one under both keys.
+  const bool kept = merge.input().spec().missing == Missing::kKeep;
+  const RangeSet guarded = view.shown.select(merge.missing_ids(), [&](Status status) {
+    return kept || status.ever_started() || status.state == State::kCancelled;
+  });
+  if (guarded.empty()) return;
 
   Lookalikes lookalikes;
-  for_missing_rows(merge, vanished, [&](const Row& row) {
+  for_missing_rows(merge, guarded, [&](const Row& row) {
     lookalikes.add_vanished(row.key);
     return true;
   });
+  RangeSet vanished = view.shown.select(guarded, &Status::ever_started);
   for (const Range range : view.record.accepted_as_gone) vanished.erase(range);
   const bool keyless = merge.input().spec().key.empty() && !vanished.empty();
   merge.for_new_rows([&](const Row& row) {
     if (const std::optional<std::string> old_key = lookalikes.find(row.key)) {
       refuse(
-          "{}:{}: the new key \"{}\" looks like \"{}\", which has already started and is gone "
+          "{}:{}: the new key \"{}\" looks like \"{}\", which the batch has and which is gone "
           "from the input. A spreadsheet may have rewritten the column: restore it. {}",
           printable(merge.origin()), row.id, printable(row.key), printable(*old_key), kAcceptHint);
     }

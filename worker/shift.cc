@@ -149,6 +149,11 @@ void Shift::conclude(const Task& task, const Verdict& verdict) {
     dispatcher_.abandon();
   } else {
     throttle_.count_failure();
+    if (round_.spec().halt_after == 0 || round_.is_open()) return;
+    // The job has outlived its round, and the next one was made without knowing of this failure.
+    const auto later =
+        Segment::open(round_.seats.header().gate.load(), round_.segment.header().seats_inode);
+    if (later) ++later->news().failures;
   }
 }
 

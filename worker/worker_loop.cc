@@ -80,7 +80,12 @@ class WorkerLoop {
   static std::optional<uint32_t> take_seat(const Round& round) {
     for (uint32_t seat = 0; seat < round.shape().seats; ++seat) {
       if (!round.seats.try_take(seat)) continue;
-      if (close_last_journal(round.dir, round.seats, seat)) return seat;
+      // After max_parallel was lowered, jobs may still be running in seats beyond the last.
+      const uint32_t most = round.shape().seats;
+      const bool crowded = most < kMaxSeats &&
+                           round.seats.file().locked_by_another(most, kMaxSeats - most) &&
+                           round.seats.taken_by_others() >= most;
+      if (!crowded && close_last_journal(round.dir, round.seats, seat)) return seat;
       round.seats.give_up(seat);
     }
     return std::nullopt;

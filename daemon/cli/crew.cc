@@ -66,12 +66,11 @@ Crew::Exits Crew::reap() {
   int status = 0;
   for (pid_t pid = 0; (pid = ::waitpid(-1, &status, WNOHANG)) > 0;) {
     if (pids_.erase(pid) == 0) continue;
-    ++exits.all;
     const int code = WIFEXITED(status) ? WEXITSTATUS(status) : -1;
     if (code == static_cast<int>(Fault::kRefused) || code == static_cast<int>(Fault::kUnusable)) {
-      exits.fault_code = code;
-    } else if (code != 0 && !(WIFSIGNALED(status) &&
-                              (WTERMSIG(status) == SIGKILL || WTERMSIG(status) == SIGTERM))) {
+      exits.gave_up = true;
+    } else if (!(WIFSIGNALED(status) &&
+                 (WTERMSIG(status) == SIGKILL || WTERMSIG(status) == SIGTERM))) {
       ++exits.crashed;
     }
   }

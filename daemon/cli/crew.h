@@ -30,9 +30,8 @@ class Crew {
   void signal_all(int number) const;
 
   struct Exits {
-    size_t all = 0;
-    size_t crashed = 0;  // by their own doing, and not because somebody ended them
-    int fault_code = 0;  // 2 or 5: one has said what is wrong, and another would fare no better
+    size_t crashed = 0;    // exited by their own doing, and were not killed
+    bool gave_up = false;  // one has said what is wrong, and another would fare no better
   };
   // Collects those that have exited, without waiting.
   Exits reap();

@@ -53,11 +53,9 @@ class Run {
     // In this order, so that the last tick does not leave a round open.
     scope_.clear();
     plan_.scope = &scope_;
-    close_round();
-    tick_now();
+    while (!(close_round() && tick()) && !told_twice()) nap(1ms);
     if (finished_) run_on_finish(finished_->record.spec, report_on(*finished_));
-    if (fault_code_ != 0)
-      throw Error(static_cast<Fault>(fault_code_), "a worker could not go on, as it says above");
+    if (worker_gave_up_) fail("a worker could not go on, as it says above");
   }
 
  private:
@@ -89,15 +87,13 @@ class Run {
     return tick;
   }
 
-  void tick_now() {
-    while (!tick()) nap(1ms);
-  }
+  static bool told_twice() { return signals::stops.load() > 1 || signals::aborted.load(); }
 
   void work() {
     for (;;) {
       const uint32_t ticket = store_.bell().ticket(Bell::kCoordinators);
       note_exits();
-      if (signals::stopping() || fault_code_ != 0) return;
+      if (signals::stopping() || worker_gave_up_) return;
       const Instant began = now();
       const std::optional<Tick> now_known = tick();
       if (now_known && now_known->done) return;
@@ -134,21 +130,21 @@ class Run {
   void note_exits() {
     const Crew::Exits exits = crew_.reap();
     crashes_ += exits.crashed;
-    if (exits.fault_code != 0) fault_code_ = exits.fault_code;
+    worker_gave_up_ |= exits.gave_up;
   }
 
   // Lets running jobs finish, unless told a second time.
   void dismiss_crew() {
     crew_.signal_all(SIGTERM);
-    if (signals::stopping()) close_round();
+    bool closed = !signals::stopping();
     bool said = false;
     bool aborting = false;
     for (Instant kill_at = now() + 3s;;) {
       const uint32_t ticket = store_.bell().ticket(Bell::kCoordinators);
       note_exits();
       if (crew_.size() == 0) return;
-      if ((signals::stops.load() > 1 || signals::aborted.load()) &&
-          !std::exchange(aborting, true)) {
+      closed = closed || close_round();
+      if (told_twice() && !std::exchange(aborting, true)) {
         crew_.signal_all(SIGQUIT);
         kill_at = now() + 2s;
       }
@@ -176,11 +172,15 @@ class Run {
     });
   }
 
-  // Another run that is still at work opens a new one.
-  void close_round() {
-    if (store_.record_of(name_).served) return;
-    LockedBatch(store_, name_).shut_gate();
+  // Another run that is still at work opens a new one. False if the batch is locked: its holder
+  // may be stopped, and a signal must still be heard.
+  bool close_round() {
+    if (store_.record_of(name_).served) return true;
+    std::optional<File> lock = LockedBatch::try_lock(store_, name_);
+    if (!lock) return false;
+    LockedBatch(store_, name_, std::move(*lock)).shut_gate();
     store_.bell().ring(Bell::kCoordinators);
+    return true;
   }
 
   // After a failure: starts nothing more, and waits for the jobs in hand as far as it still can.
@@ -208,7 +208,7 @@ class Run {
   std::optional<BatchView> finished_;
   uint64_t last_unfinished_ = 0;
   size_t crashes_ = 0;  // since the last job ended
-  int fault_code_ = 0;
+  bool worker_gave_up_ = false;
   bool said_paused_ = false;
 };
 

@@ -66,7 +66,7 @@ def test_a_function_that_kills_its_worker_costs_that_job_alone(site):
 
 
 def test_a_worker_without_the_function_says_so_and_starts_nothing(site):
-    assert 'no function "pay"' in run(site, site.job(count=2, call="pay"), code=2).stderr
+    assert 'no function "pay"' in run(site, site.job(count=2, call="pay"), code=5).stderr
     assert site.counts() == {"pending": 2}
 
 

@@ -244,3 +244,18 @@ def test_the_demo_ends_with_everyone_paid_once(site):
     shown = site.atmost(BIN, site.path, program=SOURCE / "tests/demo/demo.sh").stdout
     assert shown.endswith("paid once:  200 of 200\npaid twice: 0\nin doubt:   0\n")
     assert "worker-died" in shown
+
+
+def test_halt_after_counts_a_failure_from_before_the_last_decision(site):
+    daemon = site.start(program="atmostd")
+    until(lambda: "ready" in daemon.log.read_text())
+    shell = f"{EFFECT}; {WAIT_FOR_GO}; false"
+    site.atmost("submit", site.job(count=5, max_parallel=1, halt_after=1, shell=shell))
+    daemon.kill()
+    worker = site.start("--until-idle", program="atmost-worker")
+    until(site.lines)
+    site.atmost("pause", "batch")
+    site.atmost("resume", "batch")
+    site.write("go", "")
+    site.finish(worker)
+    assert site.lines() == ["1"]

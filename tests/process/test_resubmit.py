@@ -152,3 +152,29 @@ def test_resubmitting_again_and_again_under_a_running_batch(site):
     for run in runs:
         site.finish(run)
     assert sorted(site.lines()) == sorted(keys)
+
+
+@pytest.mark.parametrize("missing", ["refuse", "keep"])
+def test_a_new_spelling_runs_neither_a_cancelled_job_nor_a_kept_one_twice(site, missing):
+    site.atmost("run", payouts(site, ["a,1", "00123,2"]), "--limit", 1, code=4)
+    if missing == "refuse":
+        site.atmost("cancel", "batch", "00123")
+    message = site.atmost("run", payouts(site, ["a,1", "123,2"], missing=missing), code=2).stderr
+    assert "--accept-new-keys" in message and site.lines() == ["a 1"]
+
+
+def test_a_lowered_max_parallel_counts_the_jobs_that_are_still_running(site):
+    shell = 'echo + >> effects; until [ -e "go$ATMOST_KEY" ]; do sleep 0.01; done; echo - >> effects'
+    first = site.start("run", site.job(count=3, max_parallel=3, shell=shell))
+    until(lambda: len(site.lines()) == 3)
+    second = site.start("run", site.job(count=4, max_parallel=1, shell=shell))
+    until(lambda: site.counts().get("pending"))
+    site.write("go4", "")
+    for seat in (1, 2, 3):
+        lines = site.atmost("status", "batch").stdout.splitlines()
+        [key] = [line.split()[5] for line in lines if line.split()[:2] == ["seat", str(seat)]]
+        site.write(f"go{key}", "")
+        until(lambda: site.jobs()[key]["state"] == "succeeded")
+    site.finish(first)
+    site.finish(second)
+    assert "".join(site.lines()) == "+++---+-"

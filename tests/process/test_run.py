@@ -1,5 +1,6 @@
 """`atmost run` with no fault, or with a job or worker that merely hangs."""
 
+import fcntl
 import os
 import pty
 import resource
@@ -197,6 +198,23 @@ def test_the_second_interrupt_ends_them(site):
     site.finish(run, code=3)
     assert {job["reason"] for job in site.jobs().values()} == {"signal"}
     assert site.processes() == []
+
+
+def test_the_second_interrupt_is_heard_while_another_process_holds_the_batch(site):
+    run = site.start("run", site.job(count=1, shell=GATED))
+    until(site.lines)
+    folder = os.open(next(site.state.glob("batches/*")), os.O_RDONLY)
+    fcntl.flock(folder, fcntl.LOCK_EX)
+    run.terminate()
+    until(lambda: "starting nothing more" in run.log.read_text())
+    run.terminate()
+    site.finish(run, code=3)
+    os.close(folder)
+
+
+def test_workers_that_exit_without_working_are_not_replaced_for_ever(site):
+    result = site.atmost("run", site.job(count=1, call="pay"), "--worker", "true", code=5)
+    assert "keep exiting" in result.stderr
 
 
 def test_the_workers_of_a_killed_run_finish_their_job_and_exit(site):
