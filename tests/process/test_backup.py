@@ -63,8 +63,9 @@ def test_the_operators_word_lifts_only_the_doubt_of_being_a_copy(site, how, open
     assert "pending again" in site.atmost("verify", "--nothing-ran-since").stdout
     assert "nothing ran since" in site.atmost("history", "batch", "k8").stdout
     site.atmost("run", job, code=3)
-    # A plain copy cannot use the slot, so the job reserved behind k5 is in doubt as well.
-    assert site.check_promise() == (["k5"] if how == "backup" else ["k5", "k6"])
+    # A plain copy cannot use the slot, so the job reserved behind k5 is in doubt as well, unless
+    # k5 ran long enough for its worker to release it.
+    assert site.check_promise() in ([["k5"]] if how == "backup" else [["k5"], ["k5", "k6"]])
     assert states(site)["k8"] == "succeeded"
 
 
