@@ -2,6 +2,7 @@
 
 import re
 import shutil
+from pathlib import Path
 from xmlrpc.client import ServerProxy
 
 import pytest
@@ -41,6 +42,15 @@ class Supervisor:
         assert "FATAL" not in [program["statename"] for program in programs]
         return {program["pid"] for program in programs}
 
+    def live_pids(self):
+        """None while it still lists a dead program, or one that is not yet past its exec."""
+        pids = self.pids()
+        try:
+            begun = all(Path(f"/proc/{pid}/exe").readlink().parent == BIN for pid in pids)
+        except OSError:
+            return None
+        return pids if begun and all(map(self.site.owns, pids)) else None
+
     def drop(self, **settings):
         self.site.job(file="spool/batch.toml", workdir=self.site.path, **settings)
 
@@ -54,7 +64,7 @@ def test_repeated_kills_leave_nothing_fatal_and_no_key_twice(site, supervisor):
     supervisor.drop(count=60, shell=HELD)
     for done in range(1, ROUNDS + 1):
         until(lambda: supervisor.pids() and len(site.lines()) == done * WORKERS, "new workers")
-        pids = until(lambda: 0 not in (pids := supervisor.pids()) and pids, "every program")
+        pids = until(supervisor.live_pids, "every program")
         assert len(pids) == WORKERS + 1
         assert all(site.signal(pid) for pid in pids)
     until(lambda: len(site.lines()) == (ROUNDS + 1) * WORKERS, "the last workers")
