@@ -69,6 +69,7 @@ class Site:
             **{name: value for name, value in os.environ.items() if name.endswith("SAN_OPTIONS")},
         }
         self.started = []
+        self.orphans = []  # segments that a test may make untraceable, by deleting `seats`
 
     def write(self, name, content):
         path = self.path / name
@@ -189,5 +190,5 @@ class Site:
         while pids := self.processes():
             for pid in pids:
                 self.signal(pid)
-        for segment in self.segments():
+        for segment in self.segments() + self.orphans:
             segment.unlink(missing_ok=True)

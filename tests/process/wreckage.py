@@ -27,6 +27,7 @@ def kill_everything(site, run):
     while pids := site.processes():
         for pid in sorted(pids):
             site.signal(pid)
+    site.orphans += site.segments()
     site.write("hold", "")
 
 
