@@ -33,6 +33,7 @@ class JobTable {
 
   // These read the whole file, unless they can work the answer out.
   RangeSet positions_of(const RangeSet& ids);
+  const Row& with_id(uint64_t id) { return at(positions_of(RangeSet({id, id + 1})).at_rank(0)); }
   RangeSet ids_at(const RangeSet& positions);
   // One position for each key, in the same order.
   std::vector<std::optional<uint64_t>> find_keys(const std::vector<std::string>& keys);

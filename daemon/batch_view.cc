@@ -8,11 +8,6 @@
 namespace atmost {
 namespace {
 
-uint32_t folded_serial(const BatchRecord& record, uint32_t seat) {
-  const auto found = record.folded.find(seat);
-  return found == record.folded.end() ? 0 : found->second;
-}
-
 // The slot says which of a seat's journals must exist. `listed` are those that did a moment ago,
 // and shows any that a damaged slot has forgotten.
 void hear_seat(const BatchDir& dir, const Seats& seats, uint32_t seat, bool has_slot,
@@ -21,7 +16,7 @@ void hear_seat(const BatchDir& dir, const Seats& seats, uint32_t seat, bool has_
   const auto hear = [&](uint32_t serial) {
     view.journals.push_back(hear_journal(dir, seats, {seat, serial}));
   };
-  uint32_t heard = folded_serial(view.record, seat);
+  uint32_t heard = view.record.folded_serial(seat);
   const std::optional<uint32_t> last = named();
   bool sound = last && *last >= heard;
   while (sound && heard < *last) {

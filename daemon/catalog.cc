@@ -1,6 +1,9 @@
 #include "daemon/catalog.h"
 
+#include <unistd.h>
+
 #include "common/checksum.h"
+#include "common/clock.h"
 #include "common/file.h"
 
 namespace atmost {
@@ -107,6 +110,10 @@ uint64_t catalog_inode(const StateDir& dir, Database::Mode mode) {
 }
 
 }  // namespace
+
+Event event_now(std::string action, std::string detail, RangeSet ids) {
+  return {wall_time_ns(), ::getuid(), std::move(action), "", std::move(detail), std::move(ids)};
+}
 
 Catalog::Catalog(const StateDir& dir, Database::Mode mode)
     : dir_(dir), mode_(mode), inode_(catalog_inode(dir, mode)), database_(dir.catalog(), mode) {

@@ -32,6 +32,12 @@ struct BatchRecord {
   std::map<uint32_t, uint32_t> folded;  // by seat: the journals up to this serial are in here
   RangeSet accepted_as_gone;            // started jobs whose absence --accept-new-keys has accepted
   Ledger ledger;                        // never says "running"
+
+  // 0 if none of the seat's journals is in here.
+  uint32_t folded_serial(uint32_t seat) const {
+    const auto found = folded.find(seat);
+    return found == folded.end() ? 0 : found->second;
+  }
 };
 
 struct Attempt {
@@ -48,6 +54,9 @@ struct Event {
   std::string detail;  // ours
   RangeSet ids;        // the jobs that it changed
 };
+
+// An event of this user's, now.
+Event event_now(std::string action, std::string detail, RangeSet ids = {});
 
 class Catalog {
  public:

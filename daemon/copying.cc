@@ -1,7 +1,5 @@
 #include "daemon/copying.h"
 
-#include <unistd.h>
-
 #include <algorithm>
 
 #include "common/clock.h"
@@ -68,10 +66,6 @@ void reset_slots(Seats& seats, const std::map<uint32_t, uint32_t>& folded) {
 void mark_keys_lost(const BatchDir& dir) {
   File::open(keys_lost_mark(dir), O_WRONLY | O_CREAT).sync();
   sync_folder(dir.path());
-}
-
-Event event_now(std::string action, std::string detail, RangeSet ids) {
-  return {wall_time_ns(), ::getuid(), std::move(action), "", std::move(detail), std::move(ids)};
 }
 
 }  // namespace atmost

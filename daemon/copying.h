@@ -28,7 +28,4 @@ void reset_slots(Seats& seats, const std::map<uint32_t, uint32_t>& folded);
 // Puts keys_lost_mark() in the folder, durably.
 void mark_keys_lost(const BatchDir& dir);
 
-// An event of this user's, now.
-Event event_now(std::string action, std::string detail, RangeSet ids = {});
-
 }  // namespace atmost

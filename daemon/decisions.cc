@@ -42,9 +42,7 @@ class Deciding {
     return *table_;
   }
 
-  std::string key_of(uint64_t id) {
-    return printable(table().at(table().positions_of(RangeSet({id, id + 1})).at_rank(0)).key);
-  }
+  std::string key_of(uint64_t id) { return printable(table().with_id(id).key); }
 
   std::string commit(const std::string& action, const std::string& detail, const RangeSet& ids) {
     batch_.commit({{wall_time_ns(), uid_, decision_.reconciled ? "reconcile" : action,

@@ -1,7 +1,5 @@
 #include "daemon/locked_batch.h"
 
-#include <unistd.h>
-
 #include <algorithm>
 
 #include "common/disk.h"
@@ -107,9 +105,9 @@ void LockedBatch::commit(std::vector<Event> events) {
   attempts.insert(attempts.end(), view_.presumed.begin(), view_.presumed.end());
   if (view_.doubted_as_copied > 0) {
     log::warn("{}", warning_about(view_));
-    events.push_back({wall_time_ns(), ::getuid(), "restore", "",
-                      fmt::format("opened as a copy: {} unfinished jobs put in doubt",
-                                  view_.doubted_as_copied)});
+    events.push_back(event_now(
+        "restore",
+        fmt::format("opened as a copy: {} unfinished jobs put in doubt", view_.doubted_as_copied)));
   }
   view_.refresh();
   record.finished &= view_.counts.unfinished() == 0;
@@ -125,8 +123,7 @@ void LockedBatch::commit(std::vector<Event> events) {
   view_.copied = false;
   view_.doubted_as_copied = 0;
   std::erase_if(view_.journals, [&](const Testimony& journal) {
-    const auto folded = record.folded.find(journal.id.seat);
-    return folded != record.folded.end() && journal.id.serial <= folded->second;
+    return journal.id.serial <= record.folded_serial(journal.id.seat);
   });
   for (const std::string& path : leftovers()) remove_file(path);
 }
@@ -138,10 +135,9 @@ std::vector<std::string> LockedBatch::leftovers() const {
   for (const std::string& name : list_folder(dir_.path())) {
     const std::string path = dir_.path() + "/" + name;
     const std::optional<JournalId> id = BatchDir::journal_named(name);
-    const auto folded = id ? record.folded.find(id->seat) : record.folded.end();
     const bool old_rows = name.starts_with("rows-") && path != dir_.rows(record.rows_serial) &&
                           exists(dir_.rows(record.rows_serial));
-    if (old_rows || (folded != record.folded.end() && id->serial <= folded->second)) {
+    if (old_rows || (id && id->serial <= record.folded_serial(id->seat))) {
       paths.push_back(path);
     }
   }

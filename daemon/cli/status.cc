@@ -23,9 +23,7 @@ std::string worker_line(const WorkerReport& worker, std::optional<JobTable>& tab
   const uint64_t id = worker.job->id;
   const bool cheap =
       table && id < table->size() && (table->info().ids_are_positions || table->size() <= 100'000);
-  const std::string key =
-      cheap ? printable(table->at(table->positions_of(RangeSet({id, id + 1})).at_rank(0)).key)
-            : "a job";
+  const std::string key = cheap ? printable(table->with_id(id).key) : "a job";
   return fmt::format("{}running {} for {}", line, key,
                      span_text(seconds(Duration(wall_time_ns() - worker.job->started_ns))));
 }
