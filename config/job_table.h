@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "common/range_set.h"
-#include "common/rows_file.h"
+#include "common/record/rows_file.h"
 #include "config/job_spec.h"
 
 namespace atmost {

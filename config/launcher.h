@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "common/child.h"
+#include "common/os/child.h"
 #include "config/invocation.h"
 #include "config/job_spec.h"
 

@@ -2,7 +2,7 @@
 
 #include <filesystem>
 
-#include "common/disk.h"
+#include "common/os/disk.h"
 #include "common/text.h"
 #include "daemon/copying.h"
 #include "daemon/locked_batch.h"

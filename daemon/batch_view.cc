@@ -2,7 +2,7 @@
 
 #include <set>
 
-#include "common/disk.h"
+#include "common/os/disk.h"
 #include "common/text.h"
 
 namespace atmost {

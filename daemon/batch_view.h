@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "common/testimony.h"
+#include "common/record/testimony.h"
 #include "daemon/store.h"
 
 namespace atmost {

@@ -2,9 +2,9 @@
 
 #include <unistd.h>
 
-#include "common/checksum.h"
 #include "common/clock.h"
-#include "common/file.h"
+#include "common/os/file.h"
+#include "common/record/checksum.h"
 
 namespace atmost {
 namespace {

@@ -7,8 +7,8 @@
 #include <string>
 #include <vector>
 
-#include "common/outcome.h"
-#include "common/state_dir.h"
+#include "common/record/outcome.h"
+#include "common/record/state_dir.h"
 #include "config/job_spec.h"
 #include "daemon/database.h"
 #include "daemon/ledger.h"

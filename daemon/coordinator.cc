@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "common/log.h"
-#include "common/segment.h"
+#include "common/record/segment.h"
 
 namespace atmost {
 namespace {

@@ -4,7 +4,7 @@
 #include <map>
 #include <string>
 
-#include "common/file.h"
+#include "common/os/file.h"
 #include "daemon/batch_view.h"
 
 namespace atmost {

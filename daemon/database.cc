@@ -7,7 +7,7 @@
 
 #include "common/clock.h"
 #include "common/error.h"
-#include "common/file.h"
+#include "common/os/file.h"
 #include "common/text.h"
 
 namespace atmost {

@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <boost/sort/spreadsort/integer_sort.hpp>
 
-#include "common/checksum.h"
 #include "common/error.h"
+#include "common/record/checksum.h"
 #include "common/text.h"
 
 namespace atmost {

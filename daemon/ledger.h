@@ -7,9 +7,9 @@
 #include <string>
 #include <vector>
 
-#include "common/bytes.h"
-#include "common/outcome.h"
 #include "common/range_set.h"
+#include "common/record/bytes.h"
+#include "common/record/outcome.h"
 
 namespace atmost {
 

@@ -2,9 +2,9 @@
 
 #include <algorithm>
 
-#include "common/disk.h"
 #include "common/log.h"
-#include "common/segment.h"
+#include "common/os/disk.h"
+#include "common/record/segment.h"
 #include "daemon/round_builder.h"
 
 namespace atmost {

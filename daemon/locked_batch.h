@@ -7,7 +7,7 @@
 #include <optional>
 #include <vector>
 
-#include "common/seats.h"
+#include "common/record/seats.h"
 #include "daemon/batch_view.h"
 
 namespace atmost {

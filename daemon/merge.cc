@@ -1,6 +1,6 @@
 #include "daemon/merge.h"
 
-#include "common/checksum.h"
+#include "common/record/checksum.h"
 #include "common/text.h"
 #include "config/keys.h"
 

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "common/output_log.h"
+#include "common/record/output_log.h"
 #include "config/job_table.h"
 #include "daemon/copying.h"
 #include "daemon/locked_batch.h"

@@ -8,7 +8,7 @@
 #include <functional>
 #include <string>
 
-#include "common/file.h"
+#include "common/os/file.h"
 #include "daemon/store.h"
 
 namespace atmost {

@@ -1,8 +1,8 @@
 // The steps of a repair (repair.h) for a batch's seats file, journals and rows.
 #include <algorithm>
 
-#include "common/disk.h"
-#include "common/segment.h"
+#include "common/os/disk.h"
+#include "common/record/segment.h"
 #include "config/job_table.h"
 #include "daemon/copying.h"
 #include "daemon/locked_batch.h"

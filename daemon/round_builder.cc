@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <limits>
 
-#include "common/segment.h"
+#include "common/record/segment.h"
 #include "config/job_table.h"
 
 namespace atmost {

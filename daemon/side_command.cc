@@ -6,7 +6,7 @@
 #include <array>
 
 #include "common/log.h"
-#include "common/signals.h"
+#include "common/os/signals.h"
 #include "common/text.h"
 
 namespace atmost {

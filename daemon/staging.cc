@@ -1,6 +1,6 @@
 #include "daemon/staging.h"
 
-#include "common/rows_file.h"
+#include "common/record/rows_file.h"
 #include "config/row_source.h"
 
 namespace atmost {

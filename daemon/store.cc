@@ -6,7 +6,7 @@
 #include <atomic>
 
 #include "common/log.h"
-#include "common/seats.h"
+#include "common/record/seats.h"
 #include "common/text.h"
 #include "config/nearest_name.h"
 

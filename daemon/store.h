@@ -3,8 +3,8 @@
 
 #include <optional>
 
-#include "common/bell.h"
-#include "common/state_dir.h"
+#include "common/os/bell.h"
+#include "common/record/state_dir.h"
 #include "daemon/catalog.h"
 
 namespace atmost {

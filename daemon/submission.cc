@@ -1,7 +1,7 @@
 #include "daemon/submission.h"
 
 #include "common/claim/shape.h"
-#include "common/disk.h"
+#include "common/os/disk.h"
 #include "common/text.h"
 #include "daemon/resubmission_rules.h"
 

@@ -4,7 +4,7 @@
 #include <charconv>
 #include <set>
 
-#include "common/output_log.h"
+#include "common/record/output_log.h"
 #include "common/text.h"
 #include "config/job_table.h"
 

@@ -2,8 +2,8 @@
 
 #include <csignal>
 
-#include "common/disk.h"
 #include "common/error.h"
+#include "common/os/disk.h"
 
 namespace atmost {
 

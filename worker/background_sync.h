@@ -6,7 +6,7 @@
 #include <mutex>
 #include <thread>
 
-#include "common/journal_writer.h"
+#include "common/record/journal_writer.h"
 
 namespace atmost {
 

@@ -6,7 +6,7 @@
 #include <string_view>
 #include <vector>
 
-#include "common/rows_file.h"
+#include "common/record/rows_file.h"
 
 namespace atmost {
 

@@ -6,7 +6,7 @@
 #include <atomic>
 #include <memory>
 
-#include "common/journal_writer.h"
+#include "common/record/journal_writer.h"
 #include "worker/background_sync.h"
 #include "worker/round.h"
 #include "worker/runner.h"

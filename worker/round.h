@@ -4,8 +4,8 @@
 #include <memory>
 
 #include "common/claim/dispatcher.h"
-#include "common/seats.h"
-#include "common/segment.h"
+#include "common/record/seats.h"
+#include "common/record/segment.h"
 #include "config/job_table.h"
 
 namespace atmost {

@@ -5,8 +5,8 @@
 #include <string_view>
 
 #include "common/clock.h"
-#include "common/outcome.h"
-#include "common/slot.h"
+#include "common/record/outcome.h"
+#include "common/record/slot.h"
 #include "config/job_table.h"
 
 namespace atmost {

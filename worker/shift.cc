@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "common/error.h"
-#include "common/signals.h"
+#include "common/os/signals.h"
 
 namespace atmost {
 

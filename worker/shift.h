@@ -10,8 +10,8 @@
 #include <functional>
 #include <map>
 
-#include "common/bell.h"
-#include "common/output_log.h"
+#include "common/os/bell.h"
+#include "common/record/output_log.h"
 #include "worker/call_runner.h"
 #include "worker/reservations.h"
 #include "worker/throttle.h"

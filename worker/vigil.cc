@@ -6,7 +6,7 @@
 #include <algorithm>
 #include <array>
 
-#include "common/signals.h"
+#include "common/os/signals.h"
 
 namespace atmost {
 

@@ -6,7 +6,7 @@
 
 #include <optional>
 
-#include "common/child.h"
+#include "common/os/child.h"
 #include "worker/runner.h"
 
 namespace atmost {

@@ -4,7 +4,7 @@
 #include <cstdlib>
 #include <string>
 
-#include "common/file.h"
+#include "common/os/file.h"
 
 namespace atmost {
 

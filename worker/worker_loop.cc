@@ -1,8 +1,8 @@
 #include "worker/worker_loop.h"
 
 #include "common/log.h"
-#include "common/signals.h"
-#include "common/testimony.h"
+#include "common/os/signals.h"
+#include "common/record/testimony.h"
 #include "common/text.h"
 #include "worker/command_runner.h"
 #include "worker/handler_runner.h"

@@ -5,7 +5,7 @@
 #include <string>
 
 #include "atmost/worker.h"
-#include "common/state_dir.h"
+#include "common/record/state_dir.h"
 
 namespace atmost {
 

@@ -9,7 +9,7 @@
 #include <string>
 #include <vector>
 
-#include "common/state_dir.h"
+#include "common/record/state_dir.h"
 
 namespace atmost::cli {
 

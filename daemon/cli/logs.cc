@@ -1,7 +1,7 @@
 #include <unistd.h>
 
 #include "common/log.h"
-#include "common/output_log.h"
+#include "common/record/output_log.h"
 #include "common/text.h"
 #include "daemon/cli/locate.h"
 #include "daemon/cli/terminal.h"

@@ -4,7 +4,7 @@
 #include <algorithm>
 
 #include "common/log.h"
-#include "common/signals.h"
+#include "common/os/signals.h"
 #include "common/text.h"
 #include "daemon/cli/crew.h"
 #include "daemon/cli/intake.h"

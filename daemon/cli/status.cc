@@ -4,7 +4,7 @@
 
 #include "common/json_text.h"
 #include "common/log.h"
-#include "common/signals.h"
+#include "common/os/signals.h"
 #include "common/text.h"
 #include "daemon/cli/locate.h"
 #include "daemon/cli/summary.h"

@@ -9,7 +9,7 @@
 #include <set>
 #include <string>
 
-#include "common/file.h"
+#include "common/os/file.h"
 
 struct inotify_event;
 

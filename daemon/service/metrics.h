@@ -5,7 +5,7 @@
 #include <future>
 #include <memory>
 
-#include "common/state_dir.h"
+#include "common/record/state_dir.h"
 #include "config/daemon_settings.h"
 
 namespace httplib {

@@ -9,7 +9,7 @@
 #include <functional>
 #include <thread>
 
-#include "common/child.h"
+#include "common/os/child.h"
 
 namespace atmost {
 

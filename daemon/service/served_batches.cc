@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "common/signals.h"
+#include "common/os/signals.h"
 #include "common/text.h"
 #include "daemon/side_command.h"
 

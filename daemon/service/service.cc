@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <filesystem>
 
-#include "common/signals.h"
+#include "common/os/signals.h"
 #include "common/text.h"
 #include "daemon/service/control_server.h"
 #include "daemon/service/metrics.h"

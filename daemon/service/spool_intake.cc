@@ -3,8 +3,8 @@
 #include <array>
 #include <filesystem>
 
-#include "common/checksum.h"
 #include "common/log.h"
+#include "common/record/checksum.h"
 #include "common/text.h"
 #include "daemon/staging.h"
 #include "daemon/submission.h"

@@ -9,7 +9,7 @@
 #include <cstdlib>
 
 #include "common/log.h"
-#include "common/signals.h"
+#include "common/os/signals.h"
 
 namespace atmost {
 namespace {

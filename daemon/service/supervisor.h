@@ -2,7 +2,7 @@
 // watchdog the other. Without systemd the last two go nowhere.
 #pragma once
 
-#include "common/bell.h"
+#include "common/os/bell.h"
 
 namespace atmost {
 

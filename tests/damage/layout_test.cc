@@ -7,9 +7,9 @@
 
 #include <map>
 
-#include "common/output_log.h"
-#include "common/rows_file.h"
-#include "common/segment.h"
+#include "common/record/output_log.h"
+#include "common/record/rows_file.h"
+#include "common/record/segment.h"
 #include "tests/damage/scene.h"
 
 namespace atmost {

@@ -3,7 +3,7 @@
 
 #include <functional>
 
-#include "common/output_log.h"
+#include "common/record/output_log.h"
 #include "config/job_table.h"
 #include "daemon/backup.h"
 #include "daemon/locked_batch.h"

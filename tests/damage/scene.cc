@@ -5,7 +5,7 @@
 #include <cstdlib>
 #include <filesystem>
 
-#include "common/journal_writer.h"
+#include "common/record/journal_writer.h"
 #include "daemon/repair.h"
 #include "daemon/submission.h"
 #include "daemon/verify.h"

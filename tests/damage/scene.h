@@ -6,7 +6,7 @@
 #include <optional>
 #include <string>
 
-#include "common/disk.h"
+#include "common/os/disk.h"
 #include "daemon/batch_view.h"
 
 namespace atmost {

@@ -5,7 +5,7 @@
 
 #include <cstring>
 
-#include "common/signals.h"
+#include "common/os/signals.h"
 #include "daemon/coordinator.h"
 #include "daemon/staging.h"
 #include "daemon/submission.h"

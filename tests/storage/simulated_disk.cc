@@ -7,9 +7,9 @@
 
 #include "common/clock.h"
 #include "common/error.h"
-#include "common/journal_format.h"
-#include "common/seats.h"
-#include "common/segment.h"
+#include "common/record/journal_format.h"
+#include "common/record/seats.h"
+#include "common/record/segment.h"
 
 namespace atmost::storage {
 namespace {

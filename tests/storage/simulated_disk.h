@@ -7,8 +7,8 @@
 #include <mutex>
 #include <thread>
 
-#include "common/disk.h"
-#include "common/file.h"
+#include "common/os/disk.h"
+#include "common/os/file.h"
 #include "tests/storage/node.h"
 
 namespace atmost::storage {

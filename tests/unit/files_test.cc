@@ -4,8 +4,8 @@
 #include <filesystem>
 
 #include "common/error.h"
-#include "common/output_log.h"
-#include "common/rows_file.h"
+#include "common/record/output_log.h"
+#include "common/record/rows_file.h"
 
 namespace atmost {
 namespace {

@@ -7,8 +7,8 @@
 #include <string_view>
 
 #include "common/clock.h"
-#include "common/file.h"
-#include "common/state_dir.h"
+#include "common/os/file.h"
+#include "common/record/state_dir.h"
 
 namespace atmost {
 

@@ -1,9 +1,9 @@
 #include "daemon/service/api/spool_record.h"
 
-#include "common/bytes.h"
-#include "common/checksum.h"
-#include "common/file.h"
 #include "common/log.h"
+#include "common/os/file.h"
+#include "common/record/bytes.h"
+#include "common/record/checksum.h"
 #include "common/text.h"
 
 namespace atmost {

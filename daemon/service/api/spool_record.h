@@ -9,7 +9,7 @@
 #include <string>
 #include <string_view>
 
-#include "common/state_dir.h"
+#include "common/record/state_dir.h"
 
 namespace atmost {
 

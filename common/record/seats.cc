@@ -1,10 +1,10 @@
-#include "common/seats.h"
+#include "common/record/seats.h"
 
 #include <algorithm>
 
-#include "common/checksum.h"
-#include "common/disk.h"
 #include "common/error.h"
+#include "common/os/disk.h"
+#include "common/record/checksum.h"
 
 namespace atmost {
 namespace {

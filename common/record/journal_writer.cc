@@ -1,4 +1,4 @@
-#include "common/journal_writer.h"
+#include "common/record/journal_writer.h"
 
 #include <unistd.h>
 
@@ -7,7 +7,7 @@
 
 #include "common/clock.h"
 #include "common/error.h"
-#include "common/journal_reader.h"
+#include "common/record/journal_reader.h"
 
 namespace atmost {
 namespace {

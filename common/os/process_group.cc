@@ -1,4 +1,4 @@
-#include "common/process_group.h"
+#include "common/os/process_group.h"
 
 #include <fmt/core.h>
 #include <sys/syscall.h>
@@ -12,7 +12,7 @@
 #include <sstream>
 #include <vector>
 
-#include "common/file.h"
+#include "common/os/file.h"
 
 namespace atmost {
 namespace {

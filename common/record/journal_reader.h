@@ -5,10 +5,10 @@
 #include <optional>
 #include <vector>
 
-#include "common/file.h"
-#include "common/journal_format.h"
-#include "common/outcome.h"
-#include "common/state_dir.h"
+#include "common/os/file.h"
+#include "common/record/journal_format.h"
+#include "common/record/outcome.h"
+#include "common/record/state_dir.h"
 
 namespace atmost {
 

@@ -6,8 +6,8 @@
 #include <cstdint>
 
 #include "common/clock.h"
-#include "common/file.h"
-#include "common/state_dir.h"
+#include "common/os/file.h"
+#include "common/record/state_dir.h"
 
 namespace atmost {
 

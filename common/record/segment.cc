@@ -1,4 +1,4 @@
-#include "common/segment.h"
+#include "common/record/segment.h"
 
 #include <sys/stat.h>
 #include <unistd.h>
@@ -8,9 +8,9 @@
 #include <boost/interprocess/shared_memory_object.hpp>
 #include <cstring>
 
-#include "common/checksum.h"
-#include "common/disk.h"
 #include "common/error.h"
+#include "common/os/disk.h"
+#include "common/record/checksum.h"
 
 namespace atmost {
 namespace {

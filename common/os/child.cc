@@ -1,4 +1,4 @@
-#include "common/child.h"
+#include "common/os/child.h"
 
 #include <poll.h>
 #include <sched.h>

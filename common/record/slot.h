@@ -10,7 +10,7 @@
 #include <optional>
 #include <vector>
 
-#include "common/outcome.h"
+#include "common/record/outcome.h"
 
 namespace atmost {
 

@@ -12,8 +12,8 @@
 #include <optional>
 #include <vector>
 
-#include "common/journal_reader.h"
-#include "common/seats.h"
+#include "common/record/journal_reader.h"
+#include "common/record/seats.h"
 
 namespace atmost {
 

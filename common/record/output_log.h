@@ -10,8 +10,8 @@
 #include <string>
 #include <string_view>
 
-#include "common/file.h"
-#include "common/state_dir.h"
+#include "common/os/file.h"
+#include "common/record/state_dir.h"
 
 namespace atmost {
 

@@ -1,4 +1,4 @@
-#include "common/file.h"
+#include "common/os/file.h"
 
 #include <dirent.h>
 #include <sys/file.h>
@@ -10,8 +10,8 @@
 #include <cstdlib>
 #include <memory>
 
-#include "common/disk.h"
 #include "common/error.h"
+#include "common/os/disk.h"
 
 namespace atmost {
 namespace {

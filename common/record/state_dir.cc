@@ -1,4 +1,4 @@
-#include "common/state_dir.h"
+#include "common/record/state_dir.h"
 
 #include <grp.h>
 #include <pwd.h>
@@ -8,9 +8,9 @@
 #include <cstdlib>
 #include <filesystem>
 
-#include "common/checksum.h"
 #include "common/error.h"
-#include "common/file.h"
+#include "common/os/file.h"
+#include "common/record/checksum.h"
 #include "common/text.h"
 
 namespace atmost {

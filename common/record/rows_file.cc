@@ -1,10 +1,10 @@
-#include "common/rows_file.h"
+#include "common/record/rows_file.h"
 
 #include <algorithm>
 #include <cstring>
 
-#include "common/bytes.h"
-#include "common/checksum.h"
+#include "common/record/bytes.h"
+#include "common/record/checksum.h"
 
 namespace atmost {
 namespace {

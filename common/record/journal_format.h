@@ -8,7 +8,7 @@
 #include <cstddef>
 #include <cstdint>
 
-#include "common/checksum.h"
+#include "common/record/checksum.h"
 
 namespace atmost {
 

@@ -1,4 +1,4 @@
-#include "common/disk.h"
+#include "common/os/disk.h"
 
 #include <fcntl.h>
 #include <fmt/core.h>
@@ -10,9 +10,9 @@
 #include <cstdio>
 #include <string>
 
-#include "common/checksum.h"
 #include "common/error.h"
-#include "common/file.h"
+#include "common/os/file.h"
+#include "common/record/checksum.h"
 
 namespace atmost {
 namespace {

@@ -1,4 +1,4 @@
-#include "common/bell.h"
+#include "common/os/bell.h"
 
 #include <linux/futex.h>
 #include <sys/syscall.h>

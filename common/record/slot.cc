@@ -1,8 +1,8 @@
-#include "common/slot.h"
+#include "common/record/slot.h"
 
 #include <array>
 
-#include "common/checksum.h"
+#include "common/record/checksum.h"
 
 namespace atmost {
 namespace {

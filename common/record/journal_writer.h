@@ -9,10 +9,10 @@
 #include <mutex>
 #include <string>
 
-#include "common/file.h"
-#include "common/journal_format.h"
-#include "common/outcome.h"
-#include "common/seats.h"
+#include "common/os/file.h"
+#include "common/record/journal_format.h"
+#include "common/record/outcome.h"
+#include "common/record/seats.h"
 
 namespace atmost {
 

@@ -1,11 +1,11 @@
-#include "common/output_log.h"
+#include "common/record/output_log.h"
 
 #include <algorithm>
 #include <cstring>
 
-#include "common/checksum.h"
 #include "common/error.h"
 #include "common/log.h"
+#include "common/record/checksum.h"
 
 namespace atmost {
 namespace {

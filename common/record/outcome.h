@@ -5,7 +5,7 @@
 #include <cstdint>
 #include <string_view>
 
-#include "common/process_group.h"
+#include "common/os/process_group.h"
 #include "common/range_set.h"
 
 namespace atmost {

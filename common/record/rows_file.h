@@ -12,7 +12,7 @@
 #include <string_view>
 #include <vector>
 
-#include "common/file.h"
+#include "common/os/file.h"
 
 namespace atmost {
 

@@ -18,9 +18,9 @@
 #include <cstdint>
 #include <optional>
 
-#include "common/file.h"
-#include "common/slot.h"
-#include "common/state_dir.h"
+#include "common/os/file.h"
+#include "common/record/slot.h"
+#include "common/record/state_dir.h"
 
 namespace atmost {
 

@@ -13,9 +13,9 @@
 #include <vector>
 
 #include "common/clock.h"
-#include "common/file.h"
-#include "common/process_group.h"
-#include "common/slot.h"
+#include "common/os/file.h"
+#include "common/os/process_group.h"
+#include "common/record/slot.h"
 
 namespace atmost {
 

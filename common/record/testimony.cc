@@ -1,6 +1,6 @@
-#include "common/testimony.h"
+#include "common/record/testimony.h"
 
-#include "common/journal_writer.h"
+#include "common/record/journal_writer.h"
 
 namespace atmost {
 namespace {

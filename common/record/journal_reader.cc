@@ -1,4 +1,4 @@
-#include "common/journal_reader.h"
+#include "common/record/journal_reader.h"
 
 #include <algorithm>
 #include <cstring>
