@@ -9,7 +9,7 @@
 
 #include "common/record/outcome.h"
 #include "common/record/state_dir.h"
-#include "config/job_spec.h"
+#include "config/job/job_spec.h"
 #include "daemon/database.h"
 #include "daemon/ledger.h"
 

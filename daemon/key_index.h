@@ -8,7 +8,7 @@
 #include <string>
 #include <vector>
 
-#include "config/job_table.h"
+#include "config/job/job_table.h"
 
 namespace atmost {
 

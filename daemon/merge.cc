@@ -2,7 +2,7 @@
 
 #include "common/record/checksum.h"
 #include "common/text.h"
-#include "config/keys.h"
+#include "config/keys/keys.h"
 
 namespace atmost {
 namespace {

@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "common/record/output_log.h"
-#include "config/job_table.h"
+#include "config/job/job_table.h"
 #include "daemon/copying.h"
 #include "daemon/locked_batch.h"
 

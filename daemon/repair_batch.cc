@@ -3,7 +3,7 @@
 
 #include "common/os/disk.h"
 #include "common/record/segment.h"
-#include "config/job_table.h"
+#include "config/job/job_table.h"
 #include "daemon/copying.h"
 #include "daemon/locked_batch.h"
 #include "daemon/repair.h"

@@ -3,7 +3,7 @@
 #include <map>
 
 #include "common/text.h"
-#include "config/job_table.h"
+#include "config/job/job_table.h"
 #include "daemon/copying.h"
 #include "daemon/repair.h"
 #include "daemon/verify.h"

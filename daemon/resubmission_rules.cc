@@ -3,9 +3,9 @@
 #include <set>
 
 #include "common/text.h"
-#include "config/invocation.h"
-#include "config/keys.h"
-#include "config/lookalikes.h"
+#include "config/job/invocation.h"
+#include "config/keys/keys.h"
+#include "config/keys/lookalikes.h"
 
 namespace atmost {
 namespace {

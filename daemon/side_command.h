@@ -5,7 +5,7 @@
 #include <optional>
 #include <string>
 
-#include "config/launcher.h"
+#include "config/job/launcher.h"
 #include "daemon/status_report.h"
 
 namespace atmost {

@@ -1,7 +1,7 @@
 #include "daemon/staging.h"
 
 #include "common/record/rows_file.h"
-#include "config/row_source.h"
+#include "config/input/row_source.h"
 
 namespace atmost {
 

@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "common/os/file.h"
-#include "config/job_file.h"
+#include "config/job/job_file.h"
 
 namespace atmost {
 

@@ -8,7 +8,7 @@
 #include "common/log.h"
 #include "common/record/seats.h"
 #include "common/text.h"
-#include "config/nearest_name.h"
+#include "config/text/nearest_name.h"
 
 namespace atmost {
 namespace {

@@ -6,7 +6,7 @@
 
 #include "common/record/output_log.h"
 #include "common/text.h"
-#include "config/job_table.h"
+#include "config/job/job_table.h"
 
 namespace atmost {
 namespace {

@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <stdexcept>
 
-#include "config/keys.h"
+#include "config/keys/keys.h"
 
 namespace atmost {
 

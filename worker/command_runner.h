@@ -3,7 +3,7 @@
 
 #include <optional>
 
-#include "config/launcher.h"
+#include "config/job/launcher.h"
 #include "worker/runner.h"
 
 namespace atmost {

@@ -6,7 +6,7 @@
 #include <optional>
 #include <string>
 
-#include "config/launcher.h"
+#include "config/job/launcher.h"
 #include "worker/runner.h"
 #include "worker/vigil.h"
 

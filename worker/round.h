@@ -6,7 +6,7 @@
 #include "common/claim/dispatcher.h"
 #include "common/record/seats.h"
 #include "common/record/segment.h"
-#include "config/job_table.h"
+#include "config/job/job_table.h"
 
 namespace atmost {
 

@@ -7,7 +7,7 @@
 #include "common/clock.h"
 #include "common/record/outcome.h"
 #include "common/record/slot.h"
-#include "config/job_table.h"
+#include "config/job/job_table.h"
 
 namespace atmost {
 

@@ -26,7 +26,7 @@ struct Row {
 };
 
 struct RowsInfo {
-  std::string spec;  // config/job_spec.h
+  std::string spec;  // config/job/job_spec.h
   std::vector<std::vector<std::string>> schemas;
   uint64_t count = 0;
   bool counted = false;           // the rows are 1..count, and none is stored

@@ -10,7 +10,7 @@
 
 #include "common/error.h"
 #include "common/text.h"
-#include "config/invocation.h"
+#include "config/job/invocation.h"
 
 namespace atmost::cli {
 

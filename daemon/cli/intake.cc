@@ -7,7 +7,7 @@
 #include "common/json_text.h"
 #include "common/log.h"
 #include "common/text.h"
-#include "config/invocation.h"
+#include "config/job/invocation.h"
 #include "daemon/cli/terminal.h"
 
 namespace atmost::cli {

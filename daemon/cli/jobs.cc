@@ -2,7 +2,7 @@
 
 #include "common/json_text.h"
 #include "common/text.h"
-#include "config/keys.h"
+#include "config/keys/keys.h"
 #include "daemon/cli/job_listing.h"
 #include "daemon/cli/terminal.h"
 

@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "config/job_table.h"
+#include "config/job/job_table.h"
 #include "daemon/cli/commands.h"
 #include "daemon/store.h"
 

@@ -6,8 +6,8 @@
 
 #include "common/log.h"
 #include "common/text.h"
-#include "config/keys.h"
-#include "config/nearest_name.h"
+#include "config/keys/keys.h"
+#include "config/text/nearest_name.h"
 #include "daemon/cli/commands.h"
 #include "daemon/cli/maintenance.h"
 #include "daemon/cli/terminal.h"

@@ -7,7 +7,7 @@
 
 #include "common/log.h"
 #include "common/text.h"
-#include "config/units.h"
+#include "config/text/units.h"
 #include "daemon/backup.h"
 #include "daemon/cli/locate.h"
 #include "daemon/cli/terminal.h"

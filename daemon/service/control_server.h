@@ -7,7 +7,7 @@
 #include <list>
 #include <mutex>
 
-#include "config/daemon_settings.h"
+#include "config/job/daemon_settings.h"
 #include "daemon/service/api/connection.h"
 #include "daemon/service/api/protocol.h"
 #include "daemon/service/polling_thread.h"

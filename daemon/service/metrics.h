@@ -6,7 +6,7 @@
 #include <memory>
 
 #include "common/record/state_dir.h"
-#include "config/daemon_settings.h"
+#include "config/job/daemon_settings.h"
 
 namespace httplib {
 class Server;

@@ -1,4 +1,4 @@
-#include "config/units.h"
+#include "config/text/units.h"
 #include "tests/config/job_folder.h"
 
 namespace atmost {

@@ -11,8 +11,8 @@
 #include <vector>
 
 #include "common/error.h"
-#include "config/invocation.h"
-#include "config/row_source.h"
+#include "config/input/row_source.h"
+#include "config/job/invocation.h"
 
 namespace atmost {
 

@@ -1,6 +1,6 @@
-#include "config/keys.h"
+#include "config/keys/keys.h"
 
-#include "config/lookalikes.h"
+#include "config/keys/lookalikes.h"
 #include "tests/config/job_folder.h"
 
 namespace atmost {

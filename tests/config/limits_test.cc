@@ -1,10 +1,10 @@
-#include "config/limits.h"
+#include "config/text/limits.h"
 
 #include <sys/resource.h>
 
 #include <functional>
 
-#include "config/table_reader.h"
+#include "config/input/table_reader.h"
 #include "tests/config/job_folder.h"
 
 namespace atmost {

@@ -3,13 +3,13 @@
 #include <nlohmann/json.hpp>
 #include <set>
 
-#include "config/csv_splitter.h"
-#include "config/key_maker.h"
-#include "config/keys.h"
-#include "config/lookalikes.h"
-#include "config/script.h"
-#include "config/table_reader.h"
-#include "config/units.h"
+#include "config/input/csv_splitter.h"
+#include "config/input/key_maker.h"
+#include "config/input/table_reader.h"
+#include "config/job/script.h"
+#include "config/keys/keys.h"
+#include "config/keys/lookalikes.h"
+#include "config/text/units.h"
 #include "tests/config/job_folder.h"
 
 namespace atmost {

@@ -4,7 +4,7 @@
 #include <functional>
 
 #include "common/record/output_log.h"
-#include "config/job_table.h"
+#include "config/job/job_table.h"
 #include "daemon/backup.h"
 #include "daemon/locked_batch.h"
 #include "daemon/prune.h"

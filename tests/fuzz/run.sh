@@ -17,7 +17,8 @@ cd "$(dirname "$0")/../.."
 out=build/fuzz
 mkdir -p "$out"
 
-printf '#include "%s"\n' config/*.cc common/error.cc common/text.cc tests/fuzz/targets.cc >"$out/all.cc"
+printf '#include "%s"\n' config/{text,keys,job,input}/*.cc common/{error,text}.cc \
+  tests/fuzz/targets.cc >"$out/all.cc"
 read -ra libraries <<<"$(pkg-config --cflags --libs fmt libutf8proc tomlplusplus)"
 clang++ -std=c++20 -O1 -gline-tables-only -I. -D_GLIBCXX_ASSERTIONS \
   -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all \

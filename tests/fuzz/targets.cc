@@ -5,16 +5,16 @@
 #include <cstdlib>
 #include <map>
 
-#include "config/job_file.h"
-#include "config/json_object.h"
-#include "config/key_maker.h"
-#include "config/keys.h"
-#include "config/lookalikes.h"
-#include "config/script.h"
-#include "config/spec_templates.h"
-#include "config/table_reader.h"
-#include "config/unicode.h"
-#include "config/units.h"
+#include "config/input/key_maker.h"
+#include "config/input/table_reader.h"
+#include "config/job/job_file.h"
+#include "config/job/script.h"
+#include "config/job/spec_templates.h"
+#include "config/keys/keys.h"
+#include "config/keys/lookalikes.h"
+#include "config/text/json_object.h"
+#include "config/text/unicode.h"
+#include "config/text/units.h"
 
 namespace atmost {
 namespace {

@@ -1,0 +1,163 @@
+#include "config/input/row_source.h"
+
+#include <filesystem>
+
+#include "common/text.h"
+#include "config/input/key_maker.h"
+#include "config/input/table_reader.h"
+#include "config/job/spawn_check.h"
+#include "config/text/limits.h"
+#include "config/text/unicode.h"
+
+namespace atmost {
+namespace {
+
+class CountedTable final : public TableReader {
+ public:
+  explicit CountedTable(uint64_t count) : count_(count) { columns_ = {"n"}; }
+
+  bool next(InputRow& row) override {
+    if (n_ == count_) return false;
+    row.line = ++n_;
+    digits_ = std::to_string(n_);
+    row.values.assign(1, digits_);
+    return true;
+  }
+
+ private:
+  uint64_t count_;
+  uint64_t n_ = 0;
+  std::string digits_;
+};
+
+class InlineTable final : public TableReader {
+ public:
+  explicit InlineTable(std::vector<InlineJob> jobs) : jobs_(std::move(jobs)) {
+    columns_ = {"key", "command", "shell"};
+  }
+
+  bool next(InputRow& row) override {
+    if (next_ == jobs_.size()) return false;
+    const InlineJob& job = jobs_[next_++];
+    command_ = job.argv.empty() ? "" : serialize_argv(job.argv);
+    row.line = job.line;
+    row.values = {job.key, command_, job.script};
+    return true;
+  }
+
+ private:
+  std::vector<InlineJob> jobs_;
+  size_t next_ = 0;
+  std::string command_;
+};
+
+// Adds keys and the checks of the job file to the rows of any table.
+class CheckedRows final : public RowSource {
+ public:
+  explicit CheckedRows(const JobFile& file) : origin_(file.lines.origin) {
+    const JobSpec& spec = file.spec;
+    std::error_code ignored;
+    if (!std::filesystem::is_directory(spec.workdir, ignored)) {
+      refuse("{}the folder {} does not exist; create it, or correct `workdir`",
+             file.lines.at("workdir"), printable(spec.workdir));
+    }
+    SpecTemplates templates(spec, file.lines);
+    open(file, templates);
+    templates.bind(ColumnIndex(columns(), text_ ? origin_ : ""), spec);
+    has_key_ = !templates.key.empty();
+    keys_.emplace(has_key_ ? std::optional(templates.key[0].text) : std::nullopt, columns());
+    prepare_checks(file, templates);
+  }
+
+  const std::vector<std::string>& columns() const override { return table_->columns(); }
+  std::string origin() const override { return origin_; }
+  bool ended_mid_line() const override { return text_ && text_->ended_mid_line(); }
+
+  bool next(InputRow& row) override {
+    if (!table_->next(row)) return false;
+    for (SpawnCheck& check : checks_) {
+      if (const auto problem = check.problem(row.values)) refuse_row(row, *problem);
+    }
+    row.key = keys_->make(row.values);
+    if (row.key.empty()) refuse_row(row, "empty key; fill it in, remove the row, or change `key`");
+    if (row.key.size() > kMaxKeyBytes) {
+      refuse_row(row, fmt::format("the key{} is longer than the limit of {} KiB; set `key` to a "
+                                  "short column that identifies the row",
+                                  has_key_ ? "" : ", which is the whole row,", kMaxKeyBytes >> 10));
+    }
+    return true;
+  }
+
+  std::vector<std::string> notes() const override {
+    std::vector<std::string> notes;
+    if (text_ && !text_->detected_encoding().empty()) {
+      notes.push_back("read as " + text_->detected_encoding());
+    }
+    if (text_ && text_->line_end() == LineEnd::kCrLf) notes.emplace_back("lines end in CRLF");
+    if (text_ && text_->line_end() == LineEnd::kCr) notes.emplace_back("lines end in CR");
+    notes.insert(notes.end(), table_->notes().begin(), table_->notes().end());
+    return notes;
+  }
+
+ private:
+  void open(const JobFile& file, const SpecTemplates& templates) {
+    if (file.count) {
+      table_ = std::make_unique<CountedTable>(*file.count);
+    } else if (file.spec.action == Action::kInline) {
+      table_ = std::make_unique<InlineTable>(file.inline_jobs);
+    } else {
+      origin_ = file.input_path == "-" ? "standard input" : printable(file.input_path);
+      text_.emplace(open_bytes(file.input_path, file.lines.at("input")), origin_,
+                    Decoder(file.input_options.encoding,
+                            "set `encoding` in the job file, or save the input as UTF-8"));
+      table_ = open_table(*text_, file.input_path,
+                          {file.input_options, templates.used_columns(), !templates.key.empty()});
+    }
+  }
+
+  void prepare_checks(const JobFile& file, const SpecTemplates& templates) {
+    const std::string& workdir = file.spec.workdir;
+    if (!templates.argv.empty()) {
+      checks_.emplace_back(templates.argv, templates.env, templates.stdin_text, workdir);
+    }
+    if (!templates.reconcile.empty()) {
+      checks_.emplace_back(templates.reconcile, templates.env, TemplateList{}, workdir);
+    }
+    if (!file.spec.on_finish.empty()) {
+      if (const auto problem = program_problem(file.spec.on_finish[0], workdir, std::nullopt)) {
+        refuse("{}{}", file.lines.at("on_finish"), *problem);
+      }
+    }
+    InlineTable listed(file.inline_jobs);
+    InputRow row;
+    for (const InlineJob& job : file.inline_jobs) {
+      listed.next(row);
+      TemplateList argv;
+      for (const auto& word :
+           job.argv.empty() ? std::vector<std::string>{"/bin/sh", job.script} : job.argv) {
+        argv.push_back({fmt::format("{}:{}: ", origin_, job.line), Template::literal(word)});
+      }
+      SpawnCheck check(std::move(argv), templates.env, templates.stdin_text, workdir);
+      if (const auto problem = check.problem(row.values)) refuse_row(row, *problem);
+    }
+  }
+
+  [[noreturn]] void refuse_row(const InputRow& row, std::string_view problem) const {
+    refuse("{}:{}: {}", origin_, row.line, problem);
+  }
+
+  std::string origin_;
+  std::optional<TextStream> text_;
+  std::unique_ptr<TableReader> table_;
+  bool has_key_ = false;
+  std::optional<KeyMaker> keys_;
+  std::vector<SpawnCheck> checks_;
+};
+
+}  // namespace
+
+std::unique_ptr<RowSource> open_rows(const JobFile& file) {
+  return std::make_unique<CheckedRows>(file);
+}
+
+}  // namespace atmost

@@ -1,0 +1,48 @@
+// The readers of each input format. They find columns and values; keys and the checks that depend
+// on the job's command are the business of row_source.h.
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "config/input/row_source.h"
+#include "config/text/text_stream.h"
+
+namespace atmost {
+
+// What the job file expects of its input, which settles much that the text alone leaves open.
+struct Expectation {
+  InputOptions options;
+  std::vector<std::string> used;  // the columns that its templates name, folded
+  bool has_key = false;
+  std::optional<char> announced_delimiter;  // by a `sep=` line; open_table sets it
+};
+
+class TableReader {
+ public:
+  virtual ~TableReader() = default;
+
+  // Sets the line and the values of `row`. False at the end.
+  virtual bool next(InputRow& row) = 0;
+
+  const std::vector<std::string>& columns() const { return columns_; }
+  const std::vector<std::string>& notes() const { return notes_; }
+
+ protected:
+  std::vector<std::string> columns_;
+  std::vector<std::string> notes_;
+};
+
+// Picks the format from the settings, else from the extension of `path`, else from the text. The
+// stream must outlive the reader.
+std::unique_ptr<TableReader> open_table(TextStream& text, const std::string& path,
+                                        Expectation expected);
+
+std::unique_ptr<TableReader> open_csv(TextStream& text, const Expectation& expected);
+std::unique_ptr<TableReader> open_json_lines(TextStream& text, const Expectation& expected);
+
+}  // namespace atmost
