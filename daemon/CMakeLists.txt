@@ -2,7 +2,7 @@ find_package(SQLite3 REQUIRED)
 pkg_check_modules(httplib REQUIRED IMPORTED_TARGET cpp-httplib)
 pkg_check_modules(systemd REQUIRED IMPORTED_TARGET libsystemd)
 
-file(GLOB sources CONFIGURE_DEPENDS *.cc)
+file(GLOB sources CONFIGURE_DEPENDS catalog/*.cc batch/*.cc intake/*.cc maintenance/*.cc)
 add_library(atmost_coordinator STATIC ${sources})
 target_link_libraries(atmost_coordinator PUBLIC atmost_config SQLite::SQLite3)
 

@@ -1,4 +1,4 @@
-file(GLOB sources CONFIGURE_DEPENDS *.cc)
+file(GLOB sources CONFIGURE_DEPENDS *.cc runners/*.cc)
 list(FILTER sources EXCLUDE REGEX "/main.cc$")
 add_library(atmost_worker STATIC ${sources})
 target_include_directories(atmost_worker PUBLIC include)

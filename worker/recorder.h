@@ -9,7 +9,7 @@
 #include "common/record/journal_writer.h"
 #include "worker/background_sync.h"
 #include "worker/round.h"
-#include "worker/runner.h"
+#include "worker/runners/runner.h"
 
 namespace atmost {
 

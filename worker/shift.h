@@ -12,8 +12,8 @@
 
 #include "common/os/bell.h"
 #include "common/record/output_log.h"
-#include "worker/call_runner.h"
 #include "worker/reservations.h"
+#include "worker/runners/call_runner.h"
 #include "worker/throttle.h"
 
 namespace atmost {

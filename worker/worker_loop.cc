@@ -4,9 +4,9 @@
 #include "common/os/signals.h"
 #include "common/record/testimony.h"
 #include "common/text.h"
-#include "worker/command_runner.h"
-#include "worker/handler_runner.h"
 #include "worker/offers.h"
+#include "worker/runners/command_runner.h"
+#include "worker/runners/handler_runner.h"
 #include "worker/shift.h"
 
 namespace atmost {

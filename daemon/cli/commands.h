@@ -7,7 +7,7 @@
 #include <string>
 #include <vector>
 
-#include "daemon/decisions.h"
+#include "daemon/batch/decisions.h"
 
 namespace atmost::cli {
 

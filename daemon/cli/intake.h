@@ -2,8 +2,8 @@
 #pragma once
 
 #include "daemon/cli/commands.h"
-#include "daemon/staging.h"
-#include "daemon/submission.h"
+#include "daemon/intake/staging.h"
+#include "daemon/intake/submission.h"
 
 namespace atmost::cli {
 

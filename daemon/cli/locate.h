@@ -7,8 +7,8 @@
 #include <vector>
 
 #include "config/job/job_table.h"
+#include "daemon/catalog/store.h"
 #include "daemon/cli/commands.h"
-#include "daemon/store.h"
 
 namespace atmost::cli {
 

@@ -8,12 +8,12 @@
 #include "common/log.h"
 #include "common/text.h"
 #include "config/text/units.h"
-#include "daemon/backup.h"
 #include "daemon/cli/locate.h"
 #include "daemon/cli/terminal.h"
-#include "daemon/prune.h"
-#include "daemon/repair.h"
-#include "daemon/verify.h"
+#include "daemon/maintenance/backup.h"
+#include "daemon/maintenance/prune.h"
+#include "daemon/maintenance/repair.h"
+#include "daemon/maintenance/verify.h"
 
 namespace atmost::cli {
 namespace {

@@ -3,10 +3,10 @@
 #include "common/log.h"
 #include "common/os/signals.h"
 #include "common/text.h"
+#include "daemon/batch/side_command.h"
 #include "daemon/cli/locate.h"
 #include "daemon/cli/terminal.h"
 #include "daemon/service/api/client.h"
-#include "daemon/side_command.h"
 
 namespace atmost::cli {
 namespace {

@@ -6,13 +6,13 @@
 #include "common/log.h"
 #include "common/os/signals.h"
 #include "common/text.h"
+#include "daemon/batch/coordinator.h"
+#include "daemon/batch/side_command.h"
 #include "daemon/cli/crew.h"
 #include "daemon/cli/intake.h"
 #include "daemon/cli/locate.h"
 #include "daemon/cli/progress.h"
 #include "daemon/cli/summary.h"
-#include "daemon/coordinator.h"
-#include "daemon/side_command.h"
 
 namespace atmost::cli {
 namespace {

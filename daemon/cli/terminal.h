@@ -6,7 +6,7 @@
 #include <string_view>
 #include <vector>
 
-#include "daemon/status_report.h"
+#include "daemon/batch/status_report.h"
 
 namespace atmost::cli {
 

@@ -4,8 +4,8 @@
 
 #include "common/log.h"
 #include "common/text.h"
+#include "daemon/batch/status_report.h"
 #include "daemon/service/api/spool_record.h"
-#include "daemon/status_report.h"
 
 namespace atmost {
 namespace {

@@ -4,7 +4,7 @@
 
 #include "common/os/signals.h"
 #include "common/text.h"
-#include "daemon/side_command.h"
+#include "daemon/batch/side_command.h"
 
 namespace atmost {
 namespace {

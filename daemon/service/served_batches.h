@@ -8,7 +8,7 @@
 #include <map>
 #include <string>
 
-#include "daemon/coordinator.h"
+#include "daemon/batch/coordinator.h"
 #include "daemon/service/trouble.h"
 
 namespace atmost {

@@ -6,8 +6,8 @@
 #include "common/log.h"
 #include "common/record/checksum.h"
 #include "common/text.h"
-#include "daemon/staging.h"
-#include "daemon/submission.h"
+#include "daemon/intake/staging.h"
+#include "daemon/intake/submission.h"
 
 namespace atmost {
 namespace {

@@ -6,9 +6,9 @@
 
 #include <string>
 
+#include "daemon/catalog/store.h"
 #include "daemon/service/api/spool_record.h"
 #include "daemon/service/file_watch.h"
-#include "daemon/store.h"
 
 namespace atmost {
 

@@ -5,11 +5,11 @@
 
 #include "common/record/output_log.h"
 #include "config/job/job_table.h"
-#include "daemon/backup.h"
-#include "daemon/locked_batch.h"
-#include "daemon/prune.h"
-#include "daemon/repair.h"
-#include "daemon/verify.h"
+#include "daemon/batch/locked_batch.h"
+#include "daemon/maintenance/backup.h"
+#include "daemon/maintenance/prune.h"
+#include "daemon/maintenance/repair.h"
+#include "daemon/maintenance/verify.h"
 #include "tests/damage/scene.h"
 
 namespace atmost {

@@ -6,9 +6,9 @@
 #include <filesystem>
 
 #include "common/record/journal_writer.h"
-#include "daemon/repair.h"
-#include "daemon/submission.h"
-#include "daemon/verify.h"
+#include "daemon/intake/submission.h"
+#include "daemon/maintenance/repair.h"
+#include "daemon/maintenance/verify.h"
 
 namespace atmost {
 namespace {

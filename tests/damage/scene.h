@@ -7,7 +7,7 @@
 #include <string>
 
 #include "common/os/disk.h"
-#include "daemon/batch_view.h"
+#include "daemon/batch/batch_view.h"
 
 namespace atmost {
 

@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "daemon/batch_view.h"
+#include "daemon/batch/batch_view.h"
 
 namespace atmost::storage {
 

@@ -6,9 +6,9 @@
 #include <cstring>
 
 #include "common/os/signals.h"
-#include "daemon/coordinator.h"
-#include "daemon/staging.h"
-#include "daemon/submission.h"
+#include "daemon/batch/coordinator.h"
+#include "daemon/intake/staging.h"
+#include "daemon/intake/submission.h"
 #include "worker/shift.h"
 
 namespace atmost::storage {

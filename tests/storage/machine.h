@@ -8,11 +8,11 @@
 #include <array>
 #include <functional>
 
-#include "daemon/decisions.h"
+#include "daemon/batch/decisions.h"
 #include "tests/storage/facts.h"
 #include "tests/storage/simulated_disk.h"
 #include "worker/round.h"
-#include "worker/runner.h"
+#include "worker/runners/runner.h"
 
 namespace atmost::storage {
 

@@ -1,4 +1,4 @@
-#include "daemon/ledger.h"
+#include "daemon/catalog/ledger.h"
 
 #include <gtest/gtest.h>
 

@@ -7,7 +7,7 @@
 #include "common/error.h"
 #include "common/log.h"
 #include "common/os/signals.h"
-#include "worker/call_runner.h"
+#include "worker/runners/call_runner.h"
 #include "worker/worker_loop.h"
 #include "worker/worker_main.h"
 

@@ -4,8 +4,8 @@
 
 #include <string>
 
-#include "daemon/decisions.h"
-#include "daemon/submission.h"
+#include "daemon/batch/decisions.h"
+#include "daemon/intake/submission.h"
 
 namespace atmost {
 

@@ -10,8 +10,8 @@
 #include <string_view>
 #include <variant>
 
-#include "daemon/decisions.h"
-#include "daemon/submission.h"
+#include "daemon/batch/decisions.h"
+#include "daemon/intake/submission.h"
 
 namespace atmost {
 

@@ -1,0 +1,206 @@
+#include "daemon/batch/batch_view.h"
+
+#include <set>
+
+#include "common/os/disk.h"
+#include "common/text.h"
+
+namespace atmost {
+namespace {
+
+// The slot says which of a seat's journals must exist. `listed` are those that did a moment ago,
+// and shows any that a damaged slot has forgotten.
+void hear_seat(const BatchDir& dir, const Seats& seats, uint32_t seat, bool has_slot,
+               const std::set<uint32_t>& listed, BatchView& view) {
+  const auto named = [&] { return has_slot ? seats.slot(seat).serial() : 0; };
+  const auto hear = [&](uint32_t serial) {
+    view.journals.push_back(hear_journal(dir, seats, {seat, serial}));
+  };
+  uint32_t heard = view.record.folded_serial(seat);
+  const std::optional<uint32_t> last = named();
+  bool sound = last && *last >= heard;
+  while (sound && heard < *last) {
+    hear(++heard);
+    if (view.journals.back().damaged) break;
+  }
+  for (const uint32_t serial : listed) {
+    if (serial <= heard) continue;
+    if (sound && serial > *last) {
+      // It is still being made, or has been named since: then the gate stands between us.
+      if (!has_records(dir.journal({seat, serial})) || named() >= serial) continue;
+      sound = false;
+    }
+    hear(serial);
+  }
+  if (!sound) view.damaged.push_back(dir.seats());
+}
+
+void hear_all_journals(const BatchDir& dir, const Seats& seats, BatchView& view) {
+  std::map<uint32_t, std::set<uint32_t>> listed;
+  for (const std::string& name : list_folder(dir.path())) {
+    if (const auto id = BatchDir::journal_named(name)) listed[id->seat].insert(id->serial);
+  }
+  const uint32_t slots = seats.count();
+  for (uint32_t seat = 0; seat < slots; ++seat) listed[seat];
+  for (const auto& entry : view.record.folded) listed[entry.first];
+  for (const auto& [seat, serials] : listed)
+    hear_seat(dir, seats, seat, seat < slots, serials, view);
+}
+
+// Verdicts before doubts: a reservation says only that a job may have started here.
+void replay_journals(BatchView& view) {
+  Ledger& ledger = view.record.ledger;
+  const auto apply = [&](const RangeSet& ids, Status news) {
+    ledger.update(ids, [&](Status status) {
+      return settle(status, news, view.record.spec.attempts_allowed());
+    });
+  };
+  std::map<std::pair<uint32_t, Status>, RangeSet> outcomes;
+  for (const Testimony& journal : view.journals) {
+    for (const Outcome& outcome : journal.outcomes) {
+      const Status news{outcome.verdict.state, outcome.verdict.reason, outcome.attempt};
+      outcomes[{outcome.attempt, news}].insert(outcome.ids);
+    }
+  }
+  for (const auto& [order, ids] : outcomes) apply(ids, order.second);
+
+  for (const Testimony& journal : view.journals) {
+    for (const auto& [attempt, reserved] : journal.unclear) {
+      const Status news{State::kInDoubt, journal.unclear_reason, attempt};
+      const RangeSet ids =
+          ledger.select(reserved, [&](Status status) { return settle(status, news, 1) != status; });
+      apply(ids, news);
+      for (const Range range : ids) {
+        view.presumed.push_back(
+            {{range, attempt, {news.state, news.reason}}, journal.id.seat, journal.header.pid});
+      }
+    }
+  }
+}
+
+// Only a record that has gone back in time lacks a job that a journal names.
+bool journals_outrun_record(const BatchView& view) {
+  const uint64_t size = view.record.ledger.size();
+  for (const Testimony& journal : view.journals) {
+    if (journal.running && journal.running->id >= size) return true;
+    for (const Outcome& outcome : journal.outcomes) {
+      if (outcome.ids.end > size) return true;
+    }
+    for (const auto& entry : journal.unclear) {
+      if (entry.second.from(size)) return true;
+    }
+  }
+  return false;
+}
+
+uint64_t doubt_unstarted(Ledger& ledger, Reason reason) {
+  const RangeSet ids = ledger.select(ledger.all(), [&](Status status) {
+    return status.state == State::kPending || status.reason == Reason::kStarting ||
+           (status.reason == Reason::kCopied && reason != Reason::kCopied);
+  });
+  ledger.update(ids, [&](Status status) {
+    const bool liftable = reason != Reason::kCopied || status.state == State::kPending;
+    return Status{State::kInDoubt, liftable ? reason : Reason::kJournalDamaged, status.attempt};
+  });
+  return ids.size();
+}
+
+}  // namespace
+
+std::vector<RunningJob> BatchView::running() const {
+  std::vector<RunningJob> jobs;
+  for (const Testimony& journal : journals) {
+    if (journal.running) jobs.push_back(*journal.running);
+  }
+  return jobs;
+}
+
+std::vector<Attempt> BatchView::recent_attempts() const {
+  std::vector<Attempt> attempts = presumed;
+  for (const Testimony& journal : journals) {
+    for (const Outcome& outcome : journal.outcomes) {
+      attempts.push_back({outcome, journal.id.seat, journal.header.pid});
+    }
+  }
+  return attempts;
+}
+
+void BatchView::refresh() {
+  if (keys_lost) {
+    record.ledger.update(record.ledger.all(), [](Status status) {
+      return status == Status{} ? Status{State::kInDoubt, Reason::kJournalDamaged} : status;
+    });
+  }
+  shown = record.ledger;
+  Attempts by_attempt;
+  for (const RunningJob& job : running()) by_attempt[job.attempt].insert({job.id, job.id + 1});
+  for (const auto& entry : by_attempt) {
+    shown.update(entry.second, [attempt = entry.first](Status status) {
+      const bool stale = attempt < status.attempt || status.state == State::kSucceeded;
+      return stale ? status : Status{State::kRunning, Reason::kNone, attempt};
+    });
+  }
+  counts = shown.counts(shown.all());
+}
+
+BatchView view_batch(const StateDir& state_dir, BatchRecord record) {
+  BatchView view{.record = std::move(record)};
+  const BatchDir dir = state_dir.batch_named(view.record.name);
+  view.copied = view.record.is_backup;
+  try {
+    const Seats seats(dir, false);
+    hear_all_journals(dir, seats, view);
+    const bool in_mid_run = seats.header().gate.load() != 0 || !view.journals.empty();
+    view.copied |= in_mid_run && disk().identity(seats.file().fd()) != view.record.seats_identity;
+  } catch (const DamageError&) {
+    view.damaged.push_back(dir.seats());
+  }
+  for (const Testimony& journal : view.journals) {
+    if (journal.damaged) view.damaged.push_back(dir.journal(journal.id));
+  }
+  if (journals_outrun_record(view)) view.damaged.push_back(state_dir.catalog());
+  replay_journals(view);
+  if (!view.damaged.empty()) doubt_unstarted(view.record.ledger, Reason::kJournalDamaged);
+  view.keys_lost = exists(keys_lost_mark(dir));
+  if (view.copied) view.doubted_as_copied = doubt_unstarted(view.record.ledger, Reason::kCopied);
+  view.refresh();
+  return view;
+}
+
+BatchView view_batch(Store& store, const std::string& name) {
+  for (;;) {
+    BatchView view = view_batch(store.dir(), store.record_of(name));
+    // A journal that is missing may just have been folded into a newer record.
+    if (view.damaged.empty() || store.record_of(name).revision == view.record.revision) return view;
+  }
+}
+
+RangeSet cancel_unstarted(BatchView& view, const RangeSet& ids) {
+  const auto pending = [](Status status) { return status.state == State::kPending; };
+  Ledger& ledger = view.record.ledger;
+  RangeSet cancelled = ledger.select(ids, pending);
+  ledger.update(view.shown.select(cancelled, std::not_fn(pending)), [](Status status) {
+    return Status{State::kCancelled, Reason::kStarting, status.attempt};
+  });
+  ledger.update(view.shown.select(cancelled, pending), [](Status status) {
+    return Status{State::kCancelled, Reason::kNone, status.attempt};
+  });
+  return cancelled;
+}
+
+std::string warning_about(const BatchView& view) {
+  if (!view.damaged.empty()) {
+    return fmt::format(
+        "{} is damaged or missing, so no unfinished job of {} can be vouched for; "
+        "run `atmost verify --repair`",
+        printable(view.damaged.front()), printable(view.record.name));
+  }
+  if (view.doubted_as_copied == 0) return "";
+  return fmt::format(
+      "this state directory is a backup, or a copy made in mid-run, so {} unfinished "
+      "jobs of {} are in doubt. If nothing has run from the original since, say so "
+      "with `atmost verify --nothing-ran-since`",
+      view.doubted_as_copied, printable(view.record.name));
+}
+
+}  // namespace atmost

@@ -1,0 +1,57 @@
+// A batch as it stands: the catalog's record, brought up to date with every journal that has not
+// been folded into it. Reading and recovery are this one computation; recovery also saves it.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "common/record/testimony.h"
+#include "daemon/catalog/store.h"
+
+namespace atmost {
+
+struct BatchView {
+  // With the journals' outcomes, and with every doubt that the evidence calls for.
+  BatchRecord record;
+  // The same ledger, with the running jobs marked.
+  Ledger shown;
+  Counts counts;
+
+  std::vector<Testimony> journals;  // by seat and serial
+  // Reserved jobs that no journal accounts for, and that are now in doubt.
+  std::vector<Attempt> presumed;
+  // Files that cannot be trusted. If there are any, every pending job has been put in doubt.
+  std::vector<std::string> damaged;
+  // The directory is a backup, or was copied in mid-run; this many pending jobs were put in doubt.
+  bool copied = false;
+  uint64_t doubted_as_copied = 0;
+  // A repair could not save the keys of some started jobs. Any key may be one of them, so each
+  // job is in doubt until an operator retries it.
+  bool keys_lost = false;
+
+  bool halted() const {
+    return record.spec.halt_after > 0 && counts.failures() >= record.spec.halt_after;
+  }
+  std::vector<RunningJob> running() const;
+  // Every attempt that these journals know of, and the presumed ones.
+  std::vector<Attempt> recent_attempts() const;
+  // After a change to record.ledger.
+  void refresh();
+};
+
+// An empty file that stands for BatchView::keys_lost. It is not in the record, because it must
+// also hold for a batch that has lost its record and its name, and is then submitted anew.
+inline std::string keys_lost_mark(const BatchDir& dir) { return dir.path() + "/keys-lost"; }
+
+// Takes no lock and changes nothing. Refuses an unknown name.
+BatchView view_batch(Store& store, const std::string& name);
+BatchView view_batch(const StateDir& dir, BatchRecord record);
+
+// Cancels the pending jobs among `ids`, and any running one that yet turns back at the gate, which
+// must be shut. Returns both.
+RangeSet cancel_unstarted(BatchView& view, const RangeSet& ids);
+
+// What to tell the user of a view's damage, or of its being a copy. Empty if there is neither.
+std::string warning_about(const BatchView& view);
+
+}  // namespace atmost

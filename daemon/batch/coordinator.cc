@@ -1,0 +1,113 @@
+#include "daemon/batch/coordinator.h"
+
+#include <algorithm>
+
+#include "common/log.h"
+#include "common/record/segment.h"
+
+namespace atmost {
+namespace {
+
+constexpr Duration kTickEvery = 500ms;
+constexpr Duration kLeastPatience = 200ms;
+
+uint64_t pending_in_scope(const BatchView& view, const RoundPlan& plan) {
+  return (plan.scope != nullptr ? view.shown.counts(*plan.scope) : view.counts)[State::kPending];
+}
+
+std::optional<Segment> usable_segment(LockedBatch& batch) {
+  try {
+    return Segment::open(batch.open_token(), batch.seats().file().status().st_ino);
+  } catch (const Error& error) {
+    log::warn("{}; making a new one", error.what());
+    return std::nullopt;
+  }
+}
+
+}  // namespace
+
+// Asked only while jobs are pending.
+bool Coordinator::round_is_spent(LockedBatch& batch, const RoundPlan& plan) {
+  const std::optional<Segment> segment = usable_segment(batch);
+  if (!segment) return true;
+  const BatchRecord& record = batch.view().record;
+  if (plan.offered && !exists(store_.dir().offers() + "/" + batch.dir().id())) return true;
+  const uint32_t seats = segment->header().shape.seats;
+  if (record.spec.max_parallel == 0 && seats < std::min(plan.workers, kMaxSeats)) return true;
+  if (segment->news().exhausted.load() == 0) return false;
+
+  // The pending jobs are claimed: by workers about to start them, or by dead or stopped ones.
+  if (std::exchange(exhausted_token_, batch.open_token()) != batch.open_token()) {
+    exhausted_since_ = now();
+  }
+  if (batch.seats().taken_by_others() == 0) return true;
+  // A new round turns the live ones back too, so on a slow disk they get longer each time.
+  if (batch.view().counts != counts_at_last_round_) patience_ = kLeastPatience;
+  if (now() - exhausted_since_ < patience_) return false;
+  patience_ *= 2;
+  return true;
+}
+
+// A round repeats its own overdue jobs. This is for one that a stopped worker took in an earlier
+// round, so it waits until any live worker would long have ended the job itself.
+void Coordinator::repeat_overdue_jobs(LockedBatch& batch) {
+  const JobSpec spec = batch.view().record.spec;
+  if (spec.attempts_allowed() == 1 || spec.timeout == 0s) return;
+  const auto known = std::exchange(running_since_, {});
+  for (const RunningJob& job : batch.view().running()) {
+    const auto found = known.find({job.id, job.attempt});
+    const Instant since = found != known.end() ? found->second : now();
+    running_since_[{job.id, job.attempt}] = since;
+    const Status held{State::kRunning, Reason::kNone, job.attempt};
+    if (job.attempt >= spec.max_attempts || now() - since < spec.timeout + 10s ||
+        batch.view().shown.at(job.id) != held) {
+      continue;
+    }
+    batch.shut_and_look().record.ledger.update(RangeSet({job.id, job.id + 1}), [&](Status status) {
+      return settle(status, {State::kInDoubt, Reason::kTimeout, job.attempt}, spec.max_attempts);
+    });
+    batch.commit();
+  }
+}
+
+std::optional<Tick> Coordinator::tick(RoundPlan plan) {
+  std::optional<File> lock = LockedBatch::try_lock(store_, name_);
+  if (!lock) return std::nullopt;
+  LockedBatch batch(store_, name_, std::move(*lock));
+  const bool was_shut = batch.open_token() == 0;
+  BatchView& view = batch.look();
+  plan.offered |= view.record.served;
+  repeat_overdue_jobs(batch);
+
+  const auto can_start = [&] {
+    return !view.record.paused && !view.halted() && pending_in_scope(view, plan) > 0;
+  };
+  // With jobs running the round stays, for at-least-once to repeat them in.
+  const bool unneeded = view.record.paused || view.halted() || view.counts[State::kRunning] == 0;
+  // Presumed doubts may name jobs that the round still offers.
+  if (was_shut) {
+    batch.shut_gate();
+  } else if (!view.presumed.empty() || view.copied ||
+             (can_start() ? round_is_spent(batch, plan) : unneeded)) {
+    batch.shut_and_look();
+  }
+
+  Tick tick{.just_finished = view.counts.unfinished() == 0 && !view.record.finished};
+  view.record.finished |= tick.just_finished;
+  if (tick.just_finished || batch.has_news()) batch.commit();
+  if (batch.open_token() == 0 && can_start()) {
+    batch.open_round(plan);
+    counts_at_last_round_ = view.counts;
+    patience_ = std::max(patience_, kLeastPatience);
+  }
+  tick.done =
+      view.counts[State::kRunning] == 0 && (view.halted() || pending_in_scope(view, plan) == 0);
+  const bool waiting = exhausted_token_ == batch.open_token() && can_start();
+  // Workers count failures for halt_after themselves, but not one another's deaths.
+  const bool may_halt = view.record.spec.halt_after > 0 && view.counts[State::kRunning] > 0;
+  tick.next_in = waiting || may_halt ? kLeastPatience / 4 : kTickEvery;
+  tick.view = std::move(view);
+  return tick;
+}
+
+}  // namespace atmost

@@ -1,0 +1,170 @@
+#include "daemon/batch/locked_batch.h"
+
+#include <algorithm>
+
+#include "common/log.h"
+#include "common/os/disk.h"
+#include "common/record/segment.h"
+#include "daemon/batch/round_builder.h"
+
+namespace atmost {
+namespace {
+
+File batch_folder(Store& store, const std::string& name) {
+  const std::string path = store.dir().batch_named(name).path();
+  std::optional<File> folder = File::open_if_present(path, O_RDONLY | O_DIRECTORY);
+  if (!folder) {
+    store.record_of(name);
+    fail_damaged(path);
+  }
+  return std::move(*folder);
+}
+
+// The journals that will never change again, and that follow the folded ones without a gap.
+std::vector<const Testimony*> foldable(const BatchView& view) {
+  std::vector<const Testimony*> journals;
+  std::optional<uint32_t> blocked_seat;
+  for (const Testimony& journal : view.journals) {
+    if (journal.alive) blocked_seat = journal.id.seat;
+    if (blocked_seat != journal.id.seat) journals.push_back(&journal);
+  }
+  return journals;
+}
+
+}  // namespace
+
+File LockedBatch::lock(Store& store, const std::string& name) {
+  File folder = batch_folder(store, name);
+  folder.lock_whole(true);
+  return folder;
+}
+
+std::optional<File> LockedBatch::try_lock(Store& store, const std::string& name) {
+  File folder = batch_folder(store, name);
+  if (!folder.lock_whole(false)) return std::nullopt;
+  return folder;
+}
+
+LockedBatch::LockedBatch(Store& store, std::string name, File lock)
+    : store_(store),
+      name_(std::move(name)),
+      dir_(store.dir().batch_named(name_)),
+      lock_(std::move(lock)),
+      seats_(dir_, true) {}
+
+BatchView& LockedBatch::look() {
+  view_ = view_batch(store_.dir(), store_.record_of(name_));
+  if (view_.damaged.empty()) return view_;
+  shut_gate();
+  throw DamageError(warning_about(view_));
+}
+
+void LockedBatch::shut_gate() {
+  SeatsHeader& header = seats_.header();
+  const bool was_open = header.gate.exchange(0) != 0;
+  std::atomic_thread_fence(std::memory_order_seq_cst);
+  if (header.last_segment.load() == 0 && !was_open) return;
+  remove_file(store_.dir().offers() + "/" + dir_.id());
+  Segment::remove(header.last_segment.load());
+  header.last_segment.store(0);
+  store_.bell().ring(Bell::kWorkers);
+}
+
+BatchView& LockedBatch::shut_and_look() {
+  // An open gate is the sign of a copy made in mid-run, so that is settled while it shows.
+  if (open_token() != 0 &&
+      disk().identity(seats_.file().fd()) != store_.record_of(name_).seats_identity) {
+    look();
+    commit();
+  }
+  shut_gate();
+  // Such a worker needs microseconds. One that is stopped there keeps its job as running.
+  for (const Instant deadline = now() + 100ms;; nap(200us)) {
+    const std::vector<RunningJob> jobs = look().running();
+    const auto past_gate = [](const RunningJob& job) { return job.past_gate; };
+    if (std::all_of(jobs.begin(), jobs.end(), past_gate) || now() > deadline) return view_;
+  }
+}
+
+bool LockedBatch::has_news() const {
+  // No worker takes a seat whose last journal is folded but still there, if it cannot close that.
+  return !foldable(view_).empty() || view_.copied || !leftovers().empty() ||
+         view_.record.seats_identity != disk().identity(seats_.file().fd());
+}
+
+void LockedBatch::commit(std::vector<Event> events) {
+  BatchRecord& record = view_.record;
+  std::vector<Attempt> attempts;
+  const std::vector<const Testimony*> folding = foldable(view_);
+  for (const Testimony* journal : folding) {
+    record.folded[journal->id.seat] = journal->id.serial;
+    for (const Outcome& outcome : journal->outcomes) {
+      attempts.push_back({outcome, journal->id.seat, journal->header.pid});
+    }
+  }
+  attempts.insert(attempts.end(), view_.presumed.begin(), view_.presumed.end());
+  if (view_.doubted_as_copied > 0) {
+    log::warn("{}", warning_about(view_));
+    events.push_back(event_now(
+        "restore",
+        fmt::format("opened as a copy: {} unfinished jobs put in doubt", view_.doubted_as_copied)));
+  }
+  view_.refresh();
+  record.finished &= view_.counts.unfinished() == 0;
+  record.is_backup = false;
+  record.seats_identity = disk().identity(seats_.file().fd());
+  // A holder may have died before it synced its serial. If a power cut then took the serial
+  // back, the seat's next journal would bear a number that counts as folded.
+  if (!folding.empty()) seats_.file().sync();
+  store_.catalog().save(record, attempts, events);
+  committed_ = true;
+
+  view_.presumed.clear();
+  view_.copied = false;
+  view_.doubted_as_copied = 0;
+  std::erase_if(view_.journals, [&](const Testimony& journal) {
+    return journal.id.serial <= record.folded_serial(journal.id.seat);
+  });
+  for (const std::string& path : leftovers()) remove_file(path);
+}
+
+// By listing, so that it also finds what an earlier crash left between its commit and the removal.
+std::vector<std::string> LockedBatch::leftovers() const {
+  const BatchRecord& record = view_.record;
+  std::vector<std::string> paths;
+  for (const std::string& name : list_folder(dir_.path())) {
+    const std::string path = dir_.path() + "/" + name;
+    const std::optional<JournalId> id = BatchDir::journal_named(name);
+    const bool old_rows = name.starts_with("rows-") && path != dir_.rows(record.rows_serial) &&
+                          exists(dir_.rows(record.rows_serial));
+    if (old_rows || (id && id->serial <= record.folded_serial(id->seat))) {
+      paths.push_back(path);
+    }
+  }
+  return paths;
+}
+
+void LockedBatch::open_round(const RoundPlan& plan) {
+  ATMOST_CHECK(open_token() == 0);
+  if (view_.record.paused || view_.halted() || view_.counts[State::kPending] == 0) return;
+  // If a power cut took back a submission whose jobs had started, they would be new once more.
+  if (!committed_) store_.catalog().database().sync_last_commit();
+  const uint64_t token = build_round(dir_, seats_, view_, plan);
+  if (token == 0) return;
+  if (plan.offered) {
+    if (!exists(store_.dir().offers())) make_folder(store_.dir().offers());
+    File::open(store_.dir().offers() + "/" + dir_.id(), O_WRONLY | O_CREAT);
+  }
+  seats_.header().gate.store(token);
+  store_.bell().ring(Bell::kWorkers);
+}
+
+void LockedBatch::resume_work() {
+  if (view_.record.served && open_token() == 0) {
+    if (has_news()) commit();
+    open_round({.workers = store_.bell().enlisted_workers(), .offered = true});
+  }
+  store_.bell().ring(Bell::kCoordinators);
+}
+
+}  // namespace atmost

@@ -1,0 +1,45 @@
+// A batch's figures for people and programs: `status`, the progress bar, on_finish and metrics.
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "daemon/batch/batch_view.h"
+
+namespace atmost {
+
+struct WorkerReport {
+  int32_t pid = 0;
+  uint32_t seat = 0;  // from 1, as in the paper
+  std::optional<RunningJob> job;
+};
+
+struct StatusReport {
+  std::string name;
+  std::string queue;
+  bool served = false;
+  bool paused = false;
+  bool halted = false;
+  Counts counts;
+  double jobs_per_second = 0;  // over the seated workers' present journals
+  std::vector<WorkerReport> workers;
+  std::string warning;
+  bool damaged = false;
+
+  // "running", "paused", "halted", "waiting" (for a worker), "stopped" (for a run) or "finished".
+  std::string_view phase() const;
+  std::optional<double> seconds_left() const;
+  // One line, without its end.
+  std::string json() const;
+};
+
+StatusReport report_on(const BatchView& view);
+
+// For a list of many: a finished batch is taken from the catalog alone.
+std::vector<StatusReport> report_on_all(Store& store);
+
+// The exit code of `run` and `wait`.
+int exit_code_for(const Counts& counts);
+
+}  // namespace atmost

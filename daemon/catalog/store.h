@@ -1,0 +1,46 @@
+// An open state directory. One thread's; each thread opens its own.
+#pragma once
+
+#include <optional>
+
+#include "common/os/bell.h"
+#include "common/record/state_dir.h"
+#include "daemon/catalog/catalog.h"
+
+namespace atmost {
+
+class Store {
+ public:
+  // Empty if the directory has never been set up. Changes nothing, and needs only the right to
+  // read.
+  static std::optional<Store> open_to_read(const StateDir& dir);
+  // Sets the directory up if need be, with `mode` if it is new or empty. See
+  // StateDir::become_owner.
+  static Store open_to_write(const StateDir& dir, mode_t mode = 0700);
+
+  const StateDir& dir() const { return dir_; }
+  Catalog& catalog() { return catalog_; }
+  // Only when open to write.
+  const Bell& bell() const { return bell_.value(); }
+
+  // Whether the batch exists. Fails if the catalog has lost one that has run jobs.
+  bool holds(const std::string& name);
+  // Refuses an unknown name, and suggests the nearest.
+  BatchRecord record_of(const std::string& name);
+
+ private:
+  Store(const StateDir& dir, Database::Mode mode) : dir_(dir), catalog_(dir, mode) {}
+
+  StateDir dir_;
+  Catalog catalog_;
+  std::optional<Bell> bell_;
+};
+
+// Whether a worker has ever had a seat in this batch. If not, a folder that the catalog lacks is
+// what a submission left when it was cut short.
+bool has_seated_workers(const BatchDir& dir);
+
+// Makes the folders, the catalog and, last, the `format` file, whichever are missing.
+void set_up_state_dir(const StateDir& dir);
+
+}  // namespace atmost

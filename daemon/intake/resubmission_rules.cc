@@ -1,0 +1,120 @@
+#include "daemon/intake/resubmission_rules.h"
+
+#include <set>
+
+#include "common/text.h"
+#include "config/job/invocation.h"
+#include "config/keys/keys.h"
+#include "config/keys/lookalikes.h"
+
+namespace atmost {
+namespace {
+
+constexpr std::string_view kAcceptHint = "If these really are new jobs, give --accept-new-keys";
+
+// Calls `visitor` with the old row of each missing job in `ids`, until that returns false.
+void for_missing_rows(const Merge& merge, const RangeSet& ids,
+                      const std::function<bool(const Row&)>& visitor) {
+  if (ids.empty()) return;
+  for (const Range range : merge.of_counts() ? ids : merge.missing_positions()) {
+    for (uint64_t position = range.begin; position < range.end; ++position) {
+      const Row& row = merge.old()->at(position);
+      if (ids.contains(row.id) && !visitor(row)) return;
+    }
+  }
+}
+
+std::string first_missing_key(const Merge& merge, const RangeSet& ids) {
+  std::string key;
+  for_missing_rows(merge, ids, [&](const Row& row) {
+    key = printable(row.key);
+    return false;
+  });
+  return key;
+}
+
+std::string describe_key(const JobSpec& spec) {
+  return spec.key.empty() ? "the whole row" : fmt::format("\"{}\"", printable(spec.key));
+}
+
+void check_settings(const JobSpec& was, const JobSpec& spec, const std::string& source) {
+  if (!same_key_template(was.key, spec.key)) {
+    refuse(
+        "{}: `key` was {} and is now {}, so jobs that have run could run again under new keys. "
+        "Change it back. {}",
+        printable(source), describe_key(was), describe_key(spec), kAcceptHint);
+  }
+  if (was.guarantee != spec.guarantee) {
+    refuse(
+        "{}: `guarantee` has changed, which changes whether a job of this batch may run again. "
+        "Change it back, or give --accept-new-keys",
+        printable(source));
+  }
+}
+
+}  // namespace
+
+void check_new_keys(const Merge& merge, const BatchView& view, const std::string& source) {
+  check_settings(view.record.spec, merge.input().spec(), source);
+  if (merge.of_counts()) return;
+  // A new spelling would also run a cancelled job after all, and a kept one under both keys.
+  const bool kept = merge.input().spec().missing == Missing::kKeep;
+  const RangeSet guarded = view.shown.select(merge.missing_ids(), [&](Status status) {
+    return kept || status.ever_started() || status.state == State::kCancelled;
+  });
+  if (guarded.empty()) return;
+
+  Lookalikes lookalikes;
+  for_missing_rows(merge, guarded, [&](const Row& row) {
+    lookalikes.add_vanished(row.key);
+    return true;
+  });
+  RangeSet vanished = view.shown.select(guarded, &Status::ever_started);
+  for (const Range range : view.record.accepted_as_gone) vanished.erase(range);
+  const bool keyless = merge.input().spec().key.empty() && !vanished.empty();
+  merge.for_new_rows([&](const Row& row) {
+    if (const std::optional<std::string> old_key = lookalikes.find(row.key)) {
+      refuse(
+          "{}:{}: the new key \"{}\" looks like \"{}\", which the batch has and which is gone "
+          "from the input. A spreadsheet may have rewritten the column: restore it. {}",
+          printable(merge.origin()), row.id, printable(row.key), printable(*old_key), kAcceptHint);
+    }
+    if (keyless) {
+      refuse(
+          "{}:{}: this row, \"{}\", is new, while {} that had started are gone, such as \"{}\". "
+          "With no `key`, an edited row is a new job and would run again. Restore the rows. {}",
+          printable(merge.origin()), row.id, printable(row.key), vanished.size(),
+          first_missing_key(merge, vanished), kAcceptHint);
+    }
+    return true;
+  });
+}
+
+void check_missing(const Merge& merge, const BatchView& view, const std::string& source) {
+  const JobSpec& spec = merge.input().spec();
+  const RangeSet pending = view.shown.select(
+      merge.missing_ids(), [](Status status) { return status.state == State::kPending; });
+  if (pending.empty() || spec.missing == Missing::kCancel) return;
+  if (spec.missing == Missing::kRefuse) {
+    refuse(
+        "{}: pending jobs are missing from the input ({} in all), such as \"{}\". Put them back, "
+        "or set missing = \"cancel\" to withdraw them, or missing = \"keep\" to run them anyway",
+        printable(source), pending.size(), first_missing_key(merge, pending));
+  }
+  // They keep their rows and take the new settings, which may name a column that they lack.
+  std::set<uint32_t> schemas;
+  for_missing_rows(merge, pending, [&](const Row& row) {
+    if (!schemas.insert(row.schema).second) return !merge.of_counts();
+    try {
+      InvocationBuilder(spec, merge.old()->columns(row), InvocationBuilder::Purpose::kJob);
+    } catch (const Error& error) {
+      refuse(
+          "{}: the pending job \"{}\" is not in the input, and its old row does not fit the new "
+          "settings ({}). Put it back, or set missing = \"cancel\"",
+          printable(source), printable(row.key), error.what());
+    }
+    return true;
+  });
+}
+
+}  // namespace atmost

@@ -1,0 +1,18 @@
+// Most double payments are no race: someone edits a file and runs it again, and old jobs come
+// back under new keys. These are the refusals that stop that. docs/resubmitting.md lists them.
+#pragma once
+
+#include <string>
+
+#include "daemon/batch/batch_view.h"
+#include "daemon/intake/merge.h"
+
+namespace atmost {
+
+// Refuses what looks like old jobs under new keys. `source` names the job file.
+void check_new_keys(const Merge& merge, const BatchView& view, const std::string& source);
+
+// Refuses pending jobs that the input lacks, unless `missing` says what to do with them.
+void check_missing(const Merge& merge, const BatchView& view, const std::string& source);
+
+}  // namespace atmost

@@ -1,0 +1,185 @@
+#include "daemon/intake/submission.h"
+
+#include "common/claim/shape.h"
+#include "common/os/disk.h"
+#include "common/text.h"
+#include "daemon/intake/resubmission_rules.h"
+
+namespace atmost {
+
+std::string Receipt::summary() const {
+  return fmt::format("{} new, {} known, {} changed", added, known, changed);
+}
+
+Submission::Submission(File staged, SubmitOptions options)
+    : input_(std::move(staged)), options_(std::move(options)) {
+  if (input_.size() > kMaxClaimJobs) refuse("a batch holds at most {} jobs", kMaxClaimJobs);
+}
+
+KeyIndex* Submission::index_for(const JobTable* old) {
+  if (Merge::of_counts(input_, old)) return nullptr;
+  if (!index_) index_.emplace(input_, options_.origin);
+  return &*index_;
+}
+
+void Submission::check() { index_for(nullptr); }
+
+void Submission::check_rules(const Merge& merge, const BatchView& view) const {
+  if (!options_.accept_new_keys) check_new_keys(merge, view, options_.source);
+  check_missing(merge, view, options_.source);
+}
+
+Receipt Submission::receipt_for(const Merge& merge, MergeReport report,
+                                const Ledger& ledger) const {
+  Receipt receipt{.added = report.added.size(),
+                  .known = report.known(),
+                  .changed = report.changed + report.updated.size()};
+  receipt.ids = std::move(report.ids);
+  const auto remark = [&](uint64_t count, std::string_view what) {
+    if (count > 0) receipt.remarks.push_back(fmt::format("{}: {}", what, count));
+  };
+  remark(report.skipped, "duplicate rows skipped");
+  remark(report.updated.size(), "unstarted jobs that take their changed row");
+  remark(ledger.counts(merge.missing_ids())[State::kPending],
+         spec().missing == Missing::kKeep ? "pending jobs missing from the input, and kept"
+                                          : "pending jobs missing from the input, and cancelled");
+  for (const std::string& example : report.changed_examples) {
+    receipt.remarks.push_back(example + " has changed since it started, and is left alone");
+  }
+  remark(report.changed - report.changed_examples.size(), "more started jobs that have changed");
+  return receipt;
+}
+
+Event Submission::event_for(const Receipt& receipt, RangeSet ids) const {
+  return {wall_time_ns(),
+          options_.uid,
+          "submit",
+          "",
+          fmt::format("{}: {}{}", options_.source, receipt.summary(),
+                      options_.accept_new_keys ? ", with --accept-new-keys" : ""),
+          std::move(ids)};
+}
+
+Receipt Submission::dry_run(Store* store, uint64_t preview_limit, const Preview& preview) {
+  BatchView view;
+  std::optional<JobTable> old;
+  if (store != nullptr && store->holds(spec().name)) {
+    view = view_batch(*store, spec().name);
+    if (!view.damaged.empty()) throw DamageError(warning_about(view));
+    old.emplace(
+        JobTable::open(store->dir().batch_named(spec().name).rows(view.record.rows_serial)));
+  }
+  JobTable* const known = old ? &*old : nullptr;
+  const Merge merge(input_, index_for(known), known, options_.origin);
+  if (old) check_rules(merge, view);
+  const auto if_pending = [&](const Row& row, const std::vector<std::string>& columns) {
+    const bool withdrawn =
+        spec().missing == Missing::kCancel && merge.missing_ids().contains(row.id);
+    if (row.id >= view.shown.size() ||
+        (view.shown.at(row.id).state == State::kPending && !withdrawn)) {
+      preview(row, columns);
+      --preview_limit;
+    }
+    return preview_limit > 0;
+  };
+  const Merge::Visitor visitor = preview_limit > 0 ? Merge::Visitor(if_pending) : nullptr;
+  return receipt_for(merge, merge.run(view.shown, visitor), view.shown);
+}
+
+// Writes the batch's next rows file, durably, and points `record` at it.
+MergeReport Submission::write_rows(const BatchDir& dir, const Merge& merge, const Ledger& ledger,
+                                   BatchRecord& record) {
+  File file = File::open(dir.rows(record.rows_serial + 1), O_RDWR | O_CREAT | O_TRUNC);
+  RowsWriter writer(file);
+  const std::vector<std::string>* last_columns = nullptr;
+  uint32_t schema = 0;
+  const auto add = [&](const Row& row, const std::vector<std::string>& columns) {
+    if (std::exchange(last_columns, &columns) != &columns) schema = writer.schema_for(columns);
+    writer.add({row.id, schema, row.key, row.values});
+    return true;
+  };
+  MergeReport report = merge.run(ledger, merge.of_counts() ? nullptr : Merge::Visitor(add));
+  if (merge.of_counts()) writer.set_counted(report.total);
+  writer.finish(input_.info().spec);
+  file.sync();
+  sync_folder(dir.path());
+
+  ++record.rows_serial;
+  record.spec = spec();
+  record.served |= options_.served;
+  record.ledger.grow_to(report.total);
+  const bool only_input = report.changed == 0 && report.skipped == 0 && merge.missing_ids().empty();
+  record.input_digest = only_input ? input_.reader().digest() : 0;
+  return report;
+}
+
+Receipt Submission::create(Store& store, File lock) {
+  const BatchDir dir = store.dir().batch_named(spec().name);
+  const Merge merge(input_, index_for(nullptr), nullptr, options_.origin);
+  if (index_) index_->forget_keys();
+  Seats::create(dir);
+  if (!exists(dir.output_folder())) make_folder(dir.output_folder());
+  BatchRecord record{.name = spec().name};
+  record.seats_identity = disk().identity(Seats(dir, false).file().fd());
+  Receipt receipt = receipt_for(merge, write_rows(dir, merge, Ledger(), record), Ledger());
+  store.catalog().save(record, {}, {event_for(receipt, receipt.ids)});
+
+  LockedBatch batch(store, spec().name, std::move(lock));
+  batch.look();
+  batch.resume_work();
+  return receipt;
+}
+
+Receipt Submission::resubmit(LockedBatch& batch) {
+  if (BatchView& view = batch.look(); view.record.input_digest == input_.reader().digest()) {
+    JobTable::open(batch.dir().rows(view.record.rows_serial));
+    if (!view.presumed.empty() || view.copied) batch.shut_and_look();
+    Receipt receipt{.ids = view.shown.all(), .known = view.shown.size()};
+    view.record.served |= options_.served;
+    batch.commit({event_for(receipt, {})});
+    return receipt;
+  }
+  // The slow part, and a first check, leave the running batch undisturbed.
+  JobTable old = JobTable::open(batch.dir().rows(batch.view().record.rows_serial));
+  const Merge merge(input_, index_for(&old), &old, options_.origin);
+  if (index_) index_->forget_keys();
+  check_rules(merge, batch.view());
+  const Counts checked = batch.view().counts;
+  const bool was_open = batch.open_token() != 0;
+  BatchView& view = batch.shut_and_look();
+  if (was_open || view.counts != checked) check_rules(merge, view);
+
+  MergeReport report = write_rows(batch.dir(), merge, view.shown, view.record);
+  RangeSet touched = report.updated;
+  for (const Range range : report.added) touched.insert(range);
+  Receipt receipt = receipt_for(merge, std::move(report), view.shown);
+  std::vector<Event> events = {event_for(receipt, std::move(touched))};
+  if (options_.accept_new_keys) {
+    view.record.accepted_as_gone = view.shown.select(merge.missing_ids(), &Status::ever_started);
+  }
+  for (const Range range : receipt.ids) view.record.accepted_as_gone.erase(range);
+  if (spec().missing == Missing::kCancel) {
+    RangeSet cancelled = cancel_unstarted(view, merge.missing_ids());
+    if (!cancelled.empty()) {
+      events.push_back({wall_time_ns(), options_.uid, "cancel", "", "missing from the input",
+                        std::move(cancelled)});
+    }
+  }
+  batch.commit(std::move(events));
+  return receipt;
+}
+
+Receipt Submission::admit(Store& store) {
+  if (!store.holds(spec().name)) {
+    check();
+    // Whoever set the directory up may have been killed before `format` was on disk.
+    sync_folder(store.dir().path());
+    make_folder(store.dir().batch_named(spec().name).path());
+  }
+  File lock = LockedBatch::lock(store, spec().name);
+  if (!store.holds(spec().name)) return create(store, std::move(lock));
+  LockedBatch batch(store, spec().name, std::move(lock));
+  return batch.change([&] { return resubmit(batch); });
+}
+
+}  // namespace atmost

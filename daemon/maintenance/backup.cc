@@ -1,0 +1,144 @@
+#include "daemon/maintenance/backup.h"
+
+#include <filesystem>
+
+#include "common/os/disk.h"
+#include "common/text.h"
+#include "daemon/batch/locked_batch.h"
+#include "daemon/maintenance/copying.h"
+#include "daemon/maintenance/verify.h"
+
+namespace atmost {
+namespace {
+
+void check_destination(const StateDir& source, const StateDir& destination) {
+  namespace fs = std::filesystem;
+  std::error_code ignored;
+  const std::string& path = destination.path();
+  if (fs::exists(path, ignored) && (!fs::is_directory(path) || !list_folder(path).empty())) {
+    refuse("{} is not an empty folder; give a new one for each backup", printable(path));
+  }
+  const auto real = [&](const StateDir& dir) {
+    return (fs::weakly_canonical(dir.path(), ignored) / "").string();
+  };
+  if (real(destination).starts_with(real(source))) {
+    refuse("{} is inside the state directory; give a folder elsewhere", printable(path));
+  }
+}
+
+// The copy has no workers, so it will never hear how these end.
+void doubt_running_jobs(BatchView& view) {
+  for (const Testimony& journal : view.journals) {
+    if (!journal.running) continue;
+    const RunningJob& job = *journal.running;
+    const Range ids{job.id, job.id + 1};
+    const Status news{State::kInDoubt, Reason::kWorkerDied, job.attempt};
+    view.record.ledger.update(RangeSet(ids), [&](Status status) {
+      return settle(status, news, view.record.spec.attempts_allowed());
+    });
+    view.presumed.push_back({{ids, job.attempt, {news.state, news.reason}, job.started_ns},
+                             journal.id.seat,
+                             journal.header.pid});
+  }
+}
+
+// Output only grows at its end, so any prefix of a file is a sound one.
+void copy_output(const BatchDir& from, const BatchDir& to) {
+  make_folder(to.output_folder());
+  for (const std::string& name : list_folder(from.output_folder())) {
+    const auto file = File::open_if_present(from.output_folder() + "/" + name, O_RDONLY);
+    if (file) copy_file(*file, to.output_folder() + "/" + name);
+  }
+  sync_folder(to.output_folder());
+}
+
+Counts back_up_batch(Store& store, const std::string& name, const StateDir& destination,
+                     Catalog& catalog) {
+  const BatchDir from = store.dir().batch_named(name);
+  const BatchDir to = destination.batch_named(name);
+  // The lock holds up decisions and new rounds, so the slow copies come after it.
+  std::optional<File> lock = LockedBatch::lock(store, name);
+  BatchView view = view_batch(store, name);
+  if (!view.damaged.empty()) throw DamageError(warning_about(view));
+  const File rows = File::open(from.rows(view.record.rows_serial), O_RDONLY);
+  std::vector<Event> events = store.catalog().events(name);
+  lock.reset();
+
+  doubt_running_jobs(view);
+  fold_all(view);
+  BatchRecord& record = view.record;
+  make_folder(to.path());
+  copy_file(rows, to.rows(record.rows_serial));
+  copy_output(from, to);
+  if (view.keys_lost) mark_keys_lost(to);
+  Seats::create(to);
+  Seats seats(to, true);
+  reset_slots(seats, record.folded);
+  sync_folder(to.path());
+
+  record.is_backup = true;
+  record.seats_identity = disk().identity(seats.file().fd());
+  events.push_back(event_now("backup", "copied from " + store.dir().path()));
+  catalog.save(record, view.recent_attempts(), events);
+  copy_attempts(store.catalog(), catalog, record);
+  return view.counts;
+}
+
+}  // namespace
+
+BackupReport back_up(const StateDir& source, const StateDir& destination) {
+  check_destination(source, destination);
+  if (const Findings findings = verify(source); !findings.problems.empty()) {
+    throw DamageError(findings.problems.front() + "; run `atmost verify --repair` first");
+  }
+  Store store = Store::open_to_read(source).value();
+  // Rows and output are as private in the copy as they are here.
+  const mode_t mode = File::open(source.path(), O_RDONLY).status().st_mode & kFolderMode;
+  make_folder(destination.path(), mode);
+  if (::chmod(destination.path().c_str(), mode) != 0) {
+    fail_errno("set the mode of", destination.path());
+  }
+  make_folder(destination.batches());
+
+  BackupReport report;
+  Catalog catalog(destination, Database::Mode::kCreate);
+  Database::Transaction transaction(catalog.database(), true);
+  for (const std::string& name : store.catalog().names()) {
+    const Counts counts = back_up_batch(store, name, destination, catalog);
+    ++report.batches;
+    report.jobs += counts.total();
+    report.unfinished += counts.unfinished();
+  }
+  transaction.commit();
+  set_up_state_dir(destination);
+  return report;
+}
+
+std::vector<std::string> accept_copy(Store& store) {
+  const auto only_copied = [](Status status) { return status.reason == Reason::kCopied; };
+  std::vector<std::string> lines;
+  for (const std::string& name : store.catalog().names()) {
+    LockedBatch batch(store, name);
+    const BatchView& view = batch.look();
+    const RangeSet ids = view.shown.select(view.shown.all(), only_copied);
+    if (!view.copied && ids.empty()) continue;
+
+    // The stored record and not the view's, in which being a copy has already raised doubts.
+    BatchRecord record = store.record_of(name);
+    record.ledger.update(ids, [&](Status status) {
+      return only_copied(status) ? Status{State::kPending, Reason::kNone, status.attempt} : status;
+    });
+    record.is_backup = false;
+    record.finished &= ids.empty();
+    record.seats_identity = disk().identity(batch.seats().file().fd());
+    const std::string detail =
+        fmt::format("nothing ran since this copy was made: {} pending again", ids.size());
+    store.catalog().save(record, {}, {event_now("restore", detail, ids)});
+    batch.shut_and_look();
+    batch.resume_work();
+    lines.push_back(fmt::format("{}: {}", printable(name), detail));
+  }
+  return lines;
+}
+
+}  // namespace atmost

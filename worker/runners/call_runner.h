@@ -1,0 +1,56 @@
+// Runs each job as a call of a function that the worker's own program registered: `call`.
+#pragma once
+
+#include <exception>
+#include <string_view>
+
+#include "atmost/worker.h"
+#include "worker/runners/runner.h"
+
+namespace atmost {
+
+class CallRunner final : public Runner {
+ public:
+  explicit CallRunner(const Function& function) : function_(function) {}
+
+  Verdict run(const Task& task, Attendant& attendant) override {
+    JobTable& table = attendant.table();
+    // Read now, so that a damaged file stops the worker instead of failing the job.
+    if (!table.info().counted) table.at(task.position);
+    attendant_ = &attendant;
+    task_ = task;
+    attendant.launched();
+    return {call() ? State::kSucceeded : State::kFailed};
+  }
+
+  // The hot path, after run(): the job with the next position and id, at the same attempt.
+  bool run_following() {
+    ++task_.position;
+    ++task_.id;
+    return call();
+  }
+
+  // For Job.
+  const Row& row() const { return attendant_->table().at(task_.position); }
+  std::string_view value(std::string_view column) const;
+  void print(std::string_view text) const { attendant_->print(task_, text); }
+
+ private:
+  bool call() {
+    try {
+      return function_(Job(*this, task_.position + 1, task_.attempt));
+    } catch (const std::exception& error) {
+      report(error.what());
+    } catch (...) {
+      report("an exception of unknown type");
+    }
+    return false;
+  }
+  void report(const char* what) const;
+
+  const Function& function_;
+  Attendant* attendant_ = nullptr;
+  Task task_;
+};
+
+}  // namespace atmost

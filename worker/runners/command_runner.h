@@ -1,0 +1,26 @@
+// Runs each job as a process of its own: `command`, `shell` and [[job]].
+#pragma once
+
+#include <optional>
+
+#include "config/job/launcher.h"
+#include "worker/runners/runner.h"
+
+namespace atmost {
+
+class CommandRunner final : public Runner {
+ public:
+  explicit CommandRunner(const JobSpec& spec) : spec_(spec), launcher_(spec) {}
+  Verdict run(const Task& task, Attendant& attendant) override;
+
+ private:
+  void build_invocation(const Task& task, JobTable& table);
+
+  JobSpec spec_;
+  Launcher launcher_;
+  std::vector<std::string> columns_;  // those that builder_ is bound to
+  std::optional<InvocationBuilder> builder_;
+  Invocation invocation_;
+};
+
+}  // namespace atmost

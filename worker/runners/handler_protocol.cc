@@ -1,0 +1,37 @@
+#include "worker/runners/handler_protocol.h"
+
+#include <nlohmann/json.hpp>
+
+#include "common/json_text.h"
+
+namespace atmost {
+
+void write_request(std::string& out, const Row& row, const std::vector<std::string>& columns,
+                   uint32_t attempt) {
+  out = "{\"key\":";
+  append_json_string(out, row.key);
+  out += ",\"attempt\":";
+  out += std::to_string(attempt);
+  out += ",\"row\":";
+  append_json_object(out, columns, row.values);
+  out += "}\n";
+}
+
+std::optional<HandlerAnswer> parse_answer(std::string_view text) {
+  if (text == "{\"ok\":true}\n" || text == "{\"ok\": true}\n") return HandlerAnswer{.ok = true};
+  if (text.empty() || text.find('\n') != text.size() - 1) return std::nullopt;
+  const auto answer = nlohmann::json::parse(text, nullptr, /*allow_exceptions=*/false);
+  const auto ok = answer.find("ok");
+  if (ok == answer.end() || !ok->is_boolean()) return std::nullopt;
+  HandlerAnswer parsed{.ok = ok->get<bool>()};
+  if (const auto output = answer.find("output"); output != answer.end() && !output->is_null()) {
+    if (!output->is_string()) return std::nullopt;
+    parsed.output = output->get<std::string>();
+  }
+  if (const auto key = answer.find("key"); key != answer.end() && key->is_string()) {
+    parsed.key = key->get<std::string>();
+  }
+  return parsed;
+}
+
+}  // namespace atmost

@@ -1,0 +1,177 @@
+#include "worker/runners/handler_runner.h"
+
+#include <sys/ioctl.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+#include <array>
+
+#include "common/log.h"
+#include "common/text.h"
+#include "worker/runners/handler_protocol.h"
+
+namespace atmost {
+namespace {
+
+constexpr Verdict kHandlerDied{State::kInDoubt, Reason::kHandlerDied};
+
+size_t bytes_in_pipe(const Fd& end) {
+  int count = 0;
+  ::ioctl(end.get(), FIONREAD, &count);
+  return count;
+}
+
+// Empties the pipe, so that no process that has left the handler's group can read it later.
+size_t take_back(const Fd& read_end) {
+  make_nonblocking(read_end);
+  std::string bytes(bytes_in_pipe(read_end), '\0');
+  return std::max<ssize_t>(::read(read_end.get(), bytes.data(), bytes.size()), 0);
+}
+
+std::string excerpt_of(std::string_view text) { return printable(text.substr(0, 500)); }
+
+}  // namespace
+
+HandlerRunner::~HandlerRunner() {
+  if (!handler_) return;
+  handler_->requests.write_end.reset();
+  pollfd exit{.fd = handler_->child->exit_fd(), .events = POLLIN};
+  for (const Instant deadline = now() + 1s; now() < deadline && ::poll(&exit, 1, 100) <= 0;) {
+  }
+  handler_->child->end(kAbortGrace, [] { nap(10ms); });
+}
+
+void HandlerRunner::start_handler(const Row& row, JobTable& table, Slot& slot) {
+  Invocation invocation;
+  InvocationBuilder(spec_, table.columns(row), InvocationBuilder::Purpose::kJob)
+      .build(row.values, invocation);
+  Handler handler;
+  handler.child = launcher_.start(invocation, {.input = handler.requests.read_end.get(),
+                                               .output = handler.answers.write_end.get(),
+                                               .errors = handler.errors.write_end.get(),
+                                               .slot = &slot});
+  // The read end of `requests` stays open, so what the handler leaves unread can be counted.
+  handler.answers.write_end.reset();
+  make_nonblocking(handler.requests.write_end);
+  make_nonblocking(handler.answers.read_end);
+  make_nonblocking(handler.errors.read_end);
+  handler_ = std::move(handler);
+}
+
+Verdict HandlerRunner::run(const Task& task, Attendant& attendant) {
+  for (;;) {
+    JobTable& table = attendant.table();
+    const Row& row = table.at(task.position);
+    write_request(request_, row, table.columns(row), task.attempt);
+    if (!handler_) start_handler(row, table, attendant.slot());
+    attendant.slot().note_group(handler_->child->group());
+
+    const std::optional<Verdict> verdict = converse(task, attendant);
+    const bool reusable = verdict && verdict->state != State::kInDoubt && handler_->has_answered &&
+                          handler_->requests.write_end;
+    if (!reusable) handler_.reset();
+    if (verdict) return *verdict;
+  }
+}
+
+std::optional<Verdict> HandlerRunner::converse(const Task& task, Attendant& attendant) {
+  Handler& handler = *handler_;
+  Vigil vigil(*handler.child, handler.errors.read_end.get(), spec_.timeout, task, attendant);
+  if (handler.child->exec_failure()) {
+    vigil.remark(*handler.child->exec_failure());
+    return Verdict{State::kFailed};
+  }
+  sent_ = 0;
+  answer_.clear();
+  bool sending = send_more();
+  attendant.launched();
+
+  for (bool open = true; open;) {
+    const Vigil::Event event =
+        vigil.wait(sending ? pollfd{.fd = handler.requests.write_end.get(), .events = POLLOUT}
+                           : pollfd{.fd = handler.answers.read_end.get(), .events = POLLIN});
+    if (event == Vigil::Event::kEnded) {
+      vigil.remark("the handler was ended before it answered; does it flush after each line?");
+      return vigil.verdict();
+    }
+    if (event == Vigil::Event::kQuiet && sending && bytes_in_pipe(handler.answers.read_end) > 0) {
+      receive_more();  // it writes instead of reading, so each would wait for the other for ever
+      break;
+    }
+    if (event == Vigil::Event::kQuiet && !sending && waits_for_next_job()) {
+      // The end of its input makes it exit, and so flush the answer that it is sitting on.
+      handler.requests.write_end.reset();
+      if (!std::exchange(warned_of_flush_, true)) {
+        log::warn(
+            "the handler of {} asks for the next job without answering; it must flush its "
+            "output after each line. Each job now costs a second and a fresh handler",
+            printable(spec_.name));
+      }
+    }
+    if (event == Vigil::Event::kReady && sending) {
+      sending = send_more();
+    } else if (event != Vigil::Event::kQuiet) {
+      open = receive_more() && event != Vigil::Event::kExited;
+    }
+  }
+  // What comes before the job was read is no answer to it. A streaming parser may leave the
+  // newline.
+  const bool was_read = !sending && bytes_in_pipe(handler.requests.read_end) <= 1;
+  if (handler.has_answered && (answer_.empty() || !was_read)) {
+    handler.child->end(0s, [] {});
+    if (take_back(handler.requests.read_end) == sent_) return std::nullopt;
+  }
+  if (was_read) return judge(vigil, task, attendant);
+  vigil.remark(fmt::format("the handler exited or wrote before it had read the job{}{}",
+                           answer_.empty() ? "" : ": ", excerpt_of(answer_)));
+  return kHandlerDied;
+}
+
+// True while some of the request is left.
+bool HandlerRunner::send_more() {
+  const ssize_t put =
+      ::write(handler_->requests.write_end.get(), &request_[sent_], request_.size() - sent_);
+  sent_ += std::max<ssize_t>(put, 0);
+  return sent_ < request_.size();
+}
+
+// True while the answer is incomplete and more may come.
+bool HandlerRunner::receive_more() {
+  std::array<char, 64 << 10> buffer;
+  const ssize_t got = ::read(handler_->answers.read_end.get(), buffer.data(), buffer.size());
+  if (got <= 0) return got < 0;
+  const std::string_view piece(buffer.data(), got);
+  answer_ += piece;
+  return piece.find('\n') == std::string_view::npos && answer_.size() <= kMaxAnswerBytes;
+}
+
+// Whether the handler's only thread has read the whole job and is blocked reading its input again.
+bool HandlerRunner::waits_for_next_job() const {
+  if (!handler_->requests.write_end || bytes_in_pipe(handler_->requests.read_end) > 0) return false;
+  const std::string process = fmt::format("/proc/{}/", handler_->child->group().leader);
+  return read_kernel_file(process + "syscall").starts_with(fmt::format("{} 0x0 ", SYS_read)) &&
+         read_kernel_file(process + "status").find("\nThreads:\t1\n") != std::string::npos;
+}
+
+Verdict HandlerRunner::judge(Vigil& vigil, const Task& task, Attendant& attendant) {
+  if (const std::optional<HandlerAnswer> answer = parse_answer(answer_)) {
+    if (answer->key && *answer->key != attendant.table().at(task.position).key) {
+      vigil.remark(fmt::format("the handler answered for the key {}", excerpt_of(*answer->key)));
+      return kHandlerDied;
+    }
+    handler_->has_answered = true;
+    if (!answer->output.empty()) attendant.print(task, answer->output);
+    return {answer->ok ? State::kSucceeded : State::kFailed};
+  }
+  if (answer_.empty()) {
+    vigil.remark("the handler exited, or closed its output, without an answer");
+  } else {
+    vigil.remark(
+        fmt::format("the handler must answer with one line, {{\"ok\":true}} or "
+                    "{{\"ok\":false}}, and log to standard error; it wrote: {}",
+                    excerpt_of(answer_)));
+  }
+  return kHandlerDied;
+}
+
+}  // namespace atmost

@@ -1,0 +1,48 @@
+// Gives jobs, one at a time, to a long-lived program: `handler`. Whenever the conversation is in
+// any doubt the program is ended, so that a late answer can never be taken for the next job's.
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <string>
+
+#include "config/job/launcher.h"
+#include "worker/runners/runner.h"
+#include "worker/runners/vigil.h"
+
+namespace atmost {
+
+class HandlerRunner final : public Runner {
+ public:
+  explicit HandlerRunner(const JobSpec& spec) : spec_(spec), launcher_(spec) {}
+  // Closes the handler's input, and gives it a moment to leave by itself.
+  ~HandlerRunner() override;
+  Verdict run(const Task& task, Attendant& attendant) override;
+
+ private:
+  struct Handler {
+    Pipe requests;
+    Pipe answers;
+    Pipe errors;
+    std::unique_ptr<Child> child;
+    bool has_answered = false;
+  };
+
+  void start_handler(const Row& row, JobTable& table, Slot& slot);
+  // Empty if a handler that had served before is gone, and has read no byte of this job.
+  std::optional<Verdict> converse(const Task& task, Attendant& attendant);
+  bool send_more();
+  bool receive_more();
+  bool waits_for_next_job() const;
+  Verdict judge(Vigil& vigil, const Task& task, Attendant& attendant);
+
+  JobSpec spec_;
+  Launcher launcher_;
+  std::optional<Handler> handler_;
+  std::string request_;
+  size_t sent_ = 0;
+  std::string answer_;
+  bool warned_of_flush_ = false;
+};
+
+}  // namespace atmost
