@@ -4,7 +4,7 @@
 #include <memory>
 
 #include "common/claim/dispatcher.h"
-#include "common/record/seats.h"
+#include "common/record/seats_file.h"
 #include "common/record/segment.h"
 #include "config/job/job_table.h"
 

@@ -2,12 +2,12 @@
 
 #include "common/log.h"
 #include "common/os/signals.h"
-#include "common/record/testimony.h"
+#include "common/record/journal_summary.h"
 #include "common/text.h"
+#include "worker/job_loop.h"
 #include "worker/offers.h"
 #include "worker/runners/command_runner.h"
 #include "worker/runners/handler_runner.h"
-#include "worker/shift.h"
 
 namespace atmost {
 namespace {

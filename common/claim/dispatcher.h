@@ -22,7 +22,7 @@
 #include "common/claim/forecast.h"
 #include "common/claim/kk.h"
 #include "common/claim/registers.h"
-#include "common/claim/seat.h"
+#include "common/claim/seat_registers.h"
 #include "common/claim/shape.h"
 #include "common/claim/survey.h"
 #include "common/claim/tail.h"

@@ -13,8 +13,8 @@
 #include <utility>
 #include <vector>
 
-#include "common/claim/log.h"
 #include "common/claim/rank.h"
+#include "common/claim/register_log.h"
 #include "common/claim/registers.h"
 #include "common/claim/roster.h"
 #include "common/claim/shape.h"

@@ -7,8 +7,8 @@
 #include <optional>
 
 #include "common/claim/kk.h"
-#include "common/claim/log.h"
 #include "common/claim/rank.h"
+#include "common/claim/register_log.h"
 #include "common/claim/registers.h"
 #include "common/claim/shape.h"
 #include "common/range_set.h"

@@ -12,7 +12,7 @@
 #include "common/os/file.h"
 #include "common/record/journal_format.h"
 #include "common/record/outcome.h"
-#include "common/record/seats.h"
+#include "common/record/seats_file.h"
 
 namespace atmost {
 

@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "common/record/testimony.h"
+#include "common/record/journal_summary.h"
 #include "daemon/catalog/store.h"
 
 namespace atmost {

@@ -7,7 +7,7 @@
 #include <optional>
 #include <vector>
 
-#include "common/record/seats.h"
+#include "common/record/seats_file.h"
 #include "daemon/batch/batch_view.h"
 
 namespace atmost {

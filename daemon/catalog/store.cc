@@ -6,7 +6,7 @@
 #include <atomic>
 
 #include "common/log.h"
-#include "common/record/seats.h"
+#include "common/record/seats_file.h"
 #include "common/text.h"
 #include "config/text/nearest_name.h"
 

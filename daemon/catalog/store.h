@@ -3,7 +3,7 @@
 
 #include <optional>
 
-#include "common/os/bell.h"
+#include "common/os/wakeup.h"
 #include "common/record/state_dir.h"
 #include "daemon/catalog/catalog.h"
 

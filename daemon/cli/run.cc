@@ -8,7 +8,7 @@
 #include "common/text.h"
 #include "daemon/batch/coordinator.h"
 #include "daemon/batch/side_command.h"
-#include "daemon/cli/crew.h"
+#include "daemon/batch/worker_pool.h"
 #include "daemon/cli/intake.h"
 #include "daemon/cli/locate.h"
 #include "daemon/cli/progress.h"

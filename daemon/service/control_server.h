@@ -10,8 +10,8 @@
 #include "config/job/daemon_settings.h"
 #include "daemon/service/api/connection.h"
 #include "daemon/service/api/protocol.h"
+#include "daemon/service/failure_log.h"
 #include "daemon/service/polling_thread.h"
-#include "daemon/service/trouble.h"
 
 namespace atmost {
 

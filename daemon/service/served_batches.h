@@ -9,7 +9,7 @@
 #include <string>
 
 #include "daemon/batch/coordinator.h"
-#include "daemon/service/trouble.h"
+#include "daemon/service/failure_log.h"
 
 namespace atmost {
 

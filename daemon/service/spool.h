@@ -10,9 +10,9 @@
 #include <set>
 #include <string>
 
+#include "daemon/service/failure_log.h"
 #include "daemon/service/polling_thread.h"
 #include "daemon/service/spool_intake.h"
-#include "daemon/service/trouble.h"
 
 namespace atmost {
 

@@ -2,7 +2,7 @@
 // watchdog the other. Without systemd the last two go nowhere.
 #pragma once
 
-#include "common/os/bell.h"
+#include "common/os/wakeup.h"
 
 namespace atmost {
 

@@ -5,7 +5,7 @@
 #include <cstdint>
 #include <vector>
 
-#include "common/claim/log.h"
+#include "common/claim/register_log.h"
 #include "common/claim/shared_registers.h"
 #include "tests/claim/mapping.h"
 

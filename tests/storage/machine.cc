@@ -9,7 +9,7 @@
 #include "daemon/batch/coordinator.h"
 #include "daemon/intake/staging.h"
 #include "daemon/intake/submission.h"
-#include "worker/shift.h"
+#include "worker/job_loop.h"
 
 namespace atmost::storage {
 namespace {

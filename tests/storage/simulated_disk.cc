@@ -8,7 +8,7 @@
 #include "common/clock.h"
 #include "common/error.h"
 #include "common/record/journal_format.h"
-#include "common/record/seats.h"
+#include "common/record/seats_file.h"
 #include "common/record/segment.h"
 
 namespace atmost::storage {

@@ -1,7 +1,7 @@
 #include "worker/runners/command_runner.h"
 
 #include "common/error.h"
-#include "worker/runners/vigil.h"
+#include "worker/runners/job_watch.h"
 
 namespace atmost {
 

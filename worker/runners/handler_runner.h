@@ -7,8 +7,8 @@
 #include <string>
 
 #include "config/job/launcher.h"
+#include "worker/runners/job_watch.h"
 #include "worker/runners/runner.h"
-#include "worker/runners/vigil.h"
 
 namespace atmost {
 

@@ -1,4 +1,4 @@
-#include "daemon/cli/crew.h"
+#include "daemon/batch/worker_pool.h"
 
 #include <fcntl.h>
 #include <spawn.h>

@@ -6,7 +6,7 @@
 #include <cstdint>
 #include <tuple>
 
-#include "common/claim/log.h"
+#include "common/claim/register_log.h"
 #include "common/claim/registers.h"
 #include "common/claim/run_word.h"
 #include "common/claim/shape.h"

@@ -13,7 +13,7 @@
 #include <vector>
 
 #include "common/record/journal_reader.h"
-#include "common/record/seats.h"
+#include "common/record/seats_file.h"
 
 namespace atmost {
 

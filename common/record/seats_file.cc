@@ -1,4 +1,4 @@
-#include "common/record/seats.h"
+#include "common/record/seats_file.h"
 
 #include <algorithm>
 

@@ -1,4 +1,4 @@
-#include "common/record/testimony.h"
+#include "common/record/journal_summary.h"
 
 #include "common/record/journal_writer.h"
 

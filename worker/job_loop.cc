@@ -1,4 +1,4 @@
-#include "worker/shift.h"
+#include "worker/job_loop.h"
 
 #include <algorithm>
 

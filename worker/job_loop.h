@@ -10,7 +10,7 @@
 #include <functional>
 #include <map>
 
-#include "common/os/bell.h"
+#include "common/os/wakeup.h"
 #include "common/record/output_log.h"
 #include "worker/reservations.h"
 #include "worker/runners/call_runner.h"

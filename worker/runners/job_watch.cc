@@ -1,4 +1,4 @@
-#include "worker/runners/vigil.h"
+#include "worker/runners/job_watch.h"
 
 #include <fmt/core.h>
 #include <unistd.h>

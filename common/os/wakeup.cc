@@ -1,4 +1,4 @@
-#include "common/os/bell.h"
+#include "common/os/wakeup.h"
 
 #include <linux/futex.h>
 #include <sys/syscall.h>
