@@ -7,12 +7,13 @@
 
 namespace atmost {
 
-Shift::Shift(Round& round, uint32_t seat, Runner& runner, const Bell& bell, WantedElsewhere wanted)
+JobLoop::JobLoop(Round& round, uint32_t seat, Runner& runner, const Wakeup& wakeup,
+                 WantedElsewhere wanted)
     : round_(round),
       seat_(seat),
       runner_(runner),
       calls_(dynamic_cast<CallRunner*>(&runner)),
-      bell_(bell),
+      wakeup_(wakeup),
       wanted_elsewhere_(std::move(wanted)),
       dispatcher_(round.segment.registers(), round.shape(), seat),
       recorder_(round, seat),
@@ -20,7 +21,7 @@ Shift::Shift(Round& round, uint32_t seat, Runner& runner, const Bell& bell, Want
       throttle_(round),
       output_(round.dir, round.spec().max_output_bytes) {}
 
-Shift::End Shift::work() {
+JobLoop::End JobLoop::work() {
   // With max_parallel = 1, a job that was claimed and not run must come before all others, which
   // takes a new round. The flag stays up unless this worker gets to say that there is none.
   SegmentNews& news = round_.segment.news();
@@ -37,9 +38,11 @@ Shift::End Shift::work() {
   return end;
 }
 
-bool Shift::may_go_on() const { return !signals::stopping() && round_.is_open() && !turned_back_; }
+bool JobLoop::may_go_on() const {
+  return !signals::stopping() && round_.is_open() && !turned_back_;
+}
 
-Shift::End Shift::take_jobs() {
+JobLoop::End JobLoop::take_jobs() {
   bool has_turn = false;
   while (may_go_on() && !wanted_elsewhere_(0s)) {
     if (throttle_.halted()) return End::kExhausted;
@@ -63,15 +66,15 @@ Shift::End Shift::take_jobs() {
 }
 
 // Sleeps for `span` at most. False if the worker should rather leave.
-bool Shift::idle(Duration span, Duration expected) {
-  const uint32_t ticket = bell_.ticket(Bell::kWorkers);
+bool JobLoop::idle(Duration span, Duration expected) {
+  const uint32_t ticket = wakeup_.ticket(Wakeup::kWorkers);
   if (!may_go_on() || wanted_elsewhere_(expected)) return false;
   if (span >= 5ms) reservations_.rest();
-  bell_.sleep(Bell::kWorkers, ticket, std::min<Duration>(span, 1s));
+  wakeup_.sleep(Wakeup::kWorkers, ticket, std::min<Duration>(span, 1s));
   return true;
 }
 
-bool Shift::wait_for(const Claim& claim) {
+bool JobLoop::wait_for(const Claim& claim) {
   if (claim.seat != seat_ && round_.seats.try_take(claim.seat)) {
     recover_seat(round_.segment.registers(), round_.shape(), claim.seat);
     round_.seats.give_up(claim.seat);
@@ -85,7 +88,7 @@ bool Shift::wait_for(const Claim& claim) {
   return idle(backoff_, backoff_ == 50ms ? 500ms : 0s);
 }
 
-void Shift::run_claimed(const Claim& claim) {
+void JobLoop::run_claimed(const Claim& claim) {
   const WorkPiece work = round_.segment.piece_from(claim.job);
   const Task task{work.positions.begin, round_.table.id_at(work.positions.begin),
                   work.attempt + claim.attempt};
@@ -123,7 +126,7 @@ void Shift::run_claimed(const Claim& claim) {
 
 // The same steps as run_claimed, for jobs that are already covered and follow without a break: no
 // allocation and no system call. Returns how many it started.
-uint64_t Shift::run_following_calls(Task task, uint64_t at_most) {
+uint64_t JobLoop::run_following_calls(Task task, uint64_t at_most) {
   const bool usual = recorder_.usual() == State::kSucceeded;
   const bool stored = !round_.table.info().counted;
   for (uint64_t started = 0;;) {
@@ -142,7 +145,7 @@ uint64_t Shift::run_following_calls(Task task, uint64_t at_most) {
   }
 }
 
-void Shift::conclude(const Task& task, const Verdict& verdict) {
+void JobLoop::conclude(const Task& task, const Verdict& verdict) {
   recorder_.finish(verdict);
   if (verdict.state == State::kSucceeded) return;
   if (verdict.state == State::kInDoubt && task.attempt < round_.spec().attempts_allowed()) {
@@ -159,7 +162,7 @@ void Shift::conclude(const Task& task, const Verdict& verdict) {
 
 // In these two, a failure of the journal must not cost the running job. The journal keeps the
 // error, and throws it once the job has ended.
-void Shift::launched() {
+void JobLoop::launched() {
   launched_ = true;
   try {
     reservations_.sync_ahead();
@@ -168,7 +171,7 @@ void Shift::launched() {
   }
 }
 
-void Shift::running_long() {
+void JobLoop::running_long() {
   try {
     reservations_.rest();
   } catch (const Error&) {
@@ -176,7 +179,7 @@ void Shift::running_long() {
   }
 }
 
-void Shift::print(const Task& task, std::string_view output) {
+void JobLoop::print(const Task& task, std::string_view output) {
   output_.append(recorder_.journal()->id(), task.id, task.attempt, output);
 }
 

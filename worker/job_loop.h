@@ -18,7 +18,7 @@
 
 namespace atmost {
 
-class Shift final : private Attendant {
+class JobLoop final : private JobContext {
  public:
   enum class End {
     kExhausted,  // this round has nothing more for this worker
@@ -29,7 +29,8 @@ class Shift final : private Attendant {
   using WantedElsewhere = std::function<bool(Duration idle)>;
 
   // The caller holds the seat's lock, and has closed its last journal.
-  Shift(Round& round, uint32_t seat, Runner& runner, const Bell& bell, WantedElsewhere wanted);
+  JobLoop(Round& round, uint32_t seat, Runner& runner, const Wakeup& wakeup,
+          WantedElsewhere wanted);
 
   End work();
 
@@ -52,7 +53,7 @@ class Shift final : private Attendant {
   uint32_t seat_;
   Runner& runner_;
   CallRunner* calls_;  // runner_, if it is one
-  const Bell& bell_;
+  const Wakeup& wakeup_;
   WantedElsewhere wanted_elsewhere_;
   SharedDispatcher dispatcher_;
   Recorder recorder_;

@@ -35,7 +35,7 @@ class Offers {
   // How long an idle worker may sleep.
   Duration patience() const;
 
-  // For Shift::WantedElsewhere.
+  // For JobLoop::WantedElsewhere.
   bool wanted_elsewhere(const Round& round, Duration idle);
 
   // Logs a batch's failure and passes it over for a while, or, for a worker of one batch, rethrows.

@@ -16,20 +16,20 @@ class WorkerLoop {
  public:
   explicit WorkerLoop(const WorkerOptions& options)
       : options_(options),
-        bell_(options.dir),
-        nudge_(bell_.word(Bell::kWorkers)),
+        wakeup_(options.dir),
+        wake_on_signal_(wakeup_.word(Wakeup::kWorkers)),
         offers_(options) {
-    if (options.batch_id.empty()) bell_.enlist_worker();
+    if (options.batch_id.empty()) wakeup_.enlist_worker();
   }
 
   void run() {
     for (;;) {
-      const uint32_t ticket = bell_.ticket(Bell::kWorkers);
+      const uint32_t ticket = wakeup_.ticket(Wakeup::kWorkers);
       if (signals::stopping()) return;
       if (serve_one()) continue;
       runners_.clear();
       if (options_.until_idle) return;
-      bell_.sleep(Bell::kWorkers, ticket, offers_.patience());
+      wakeup_.sleep(Wakeup::kWorkers, ticket, offers_.patience());
     }
   }
 
@@ -66,13 +66,13 @@ class WorkerLoop {
     }
     offers_.note_serving(id);
     const auto wanted = [&](Duration idle) { return offers_.wanted_elsewhere(*round, idle); };
-    const Shift::End end =
-        Shift(*round, *seat, runner_for(id, round->spec()), bell_, wanted).work();
+    const JobLoop::End end =
+        JobLoop(*round, *seat, runner_for(id, round->spec()), wakeup_, wanted).work();
     const bool was_full = round->seats.taken_by_others() + 1 >= round->shape().seats;
-    if (end == Shift::End::kExhausted) offers_.pass_over_round(id, round->token());
+    if (end == JobLoop::End::kExhausted) offers_.pass_over_round(id, round->token());
     round.reset();
-    bell_.ring(Bell::kCoordinators);
-    if (was_full && end == Shift::End::kLeft) bell_.ring(Bell::kWorkers);
+    wakeup_.wake(Wakeup::kCoordinators);
+    if (was_full && end == JobLoop::End::kLeft) wakeup_.wake(Wakeup::kWorkers);
     return true;
   }
 
@@ -107,8 +107,8 @@ class WorkerLoop {
   }
 
   const WorkerOptions& options_;
-  Bell bell_;
-  signals::Nudge nudge_;
+  Wakeup wakeup_;
+  signals::WakeOnSignal wake_on_signal_;
   Offers offers_;
   std::map<std::string, KeptRunner> runners_;
 };

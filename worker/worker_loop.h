@@ -1,5 +1,5 @@
-// A worker's life: find a batch, take a seat, work a shift, and sleep when there is nothing to do.
-// It needs no coordinator for a round that is open, and waits for one when none is.
+// A worker's life: find a batch, take a seat, run jobs there, and sleep when there is nothing to
+// do. It needs no coordinator for a round that is open, and waits for one when none is.
 #pragma once
 
 #include "worker/worker_options.h"

@@ -187,7 +187,7 @@ bool Dispatcher<Registers>::choose_in_tail() {
 template <ClaimRegisters Registers>
 std::optional<Claim> Dispatcher<Registers>::judge() {
   switch (tail_.judge(survey_, ticket_)) {
-    case Tail::Verdict::kWon:
+    case Tail::Contest::kWon:
       // With one seat there is nobody to survey, and the hot path serves the tail too.
       if (const auto jobs = survey_.wanted().from(ticket_); jobs && shape_.seats == 1) {
         adjacent_end_ = std::min(jobs->end, shape_.jobs);
@@ -195,11 +195,11 @@ std::optional<Claim> Dispatcher<Registers>::judge() {
       patience_ = 0;
       phase_ = Phase::kStart;
       break;
-    case Tail::Verdict::kLost:
+    case Tail::Contest::kLost:
       patience_ = 0;
       phase_ = Phase::kTailWithdraw;
       break;
-    case Tail::Verdict::kContested:
+    case Tail::Contest::kContested:
       if (patience_ > 0) {
         --patience_;
       } else if (!choose_in_tail()) {

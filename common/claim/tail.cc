@@ -37,13 +37,13 @@ std::optional<uint64_t> Tail::choose(const Survey& survey) const {
   return std::nullopt;
 }
 
-Tail::Verdict Tail::judge(const Survey& survey, uint64_t ticket) const {
-  if (!needed(survey, ticket)) return Verdict::kLost;
+Tail::Contest Tail::judge(const Survey& survey, uint64_t ticket) const {
+  if (!needed(survey, ticket)) return Contest::kLost;
   for (uint32_t q = 0; q < survey.seats().size(); ++q) {
     if (survey.seats()[q].intent != announced(ticket)) continue;
-    return q < p_ ? Verdict::kLost : Verdict::kContested;
+    return q < p_ ? Contest::kLost : Contest::kContested;
   }
-  return Verdict::kWon;
+  return Contest::kWon;
 }
 
 std::optional<Tail::Holder> Tail::next_holder(const Survey& survey) {

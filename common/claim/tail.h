@@ -15,7 +15,7 @@ namespace atmost {
 
 class Tail {
  public:
-  enum class Verdict : uint8_t {
+  enum class Contest : uint8_t {
     kWon,
     kLost,       // started elsewhere, no longer needed, or a lower seat intends it too
     kContested,  // only higher seats intend it too, and they will withdraw if they are running
@@ -36,7 +36,7 @@ class Tail {
   std::optional<uint64_t> choose_from(const RangeSet& wanted, const Survey& survey) const;
 
   // Requires a survey that began after this seat announced its intent for `ticket`.
-  Verdict judge(const Survey& survey, uint64_t ticket) const;
+  Contest judge(const Survey& survey, uint64_t ticket) const;
 
   // A seat that keeps the batch from being drained. They take turns, so that one which is
   // stopped does not hide one which is dead.

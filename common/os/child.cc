@@ -17,21 +17,21 @@ namespace {
 
 // The child shares its parent's memory until exec, and answers through this.
 struct Birth {
-  const Tripwire& tripwire;
+  const ParentDeathPipe& death_pipe;
   const Launch& launch;
   ProcessGroup group;
   int error = 0;
   bool in_workdir = false;
 };
 
-// The child holds copies of the tripwire and of every lock until exec. So even if the parent is
-// killed right now, its seat is not free before the group is recorded and the wire is aimed.
+// The child holds copies of the pipe and of every lock until exec. So even if the parent is
+// killed right now, its seat is not free before the group is recorded and the pipe is aimed.
 [[gnu::no_sanitize("address", "thread")]] int become_program(void* argument) {
   Birth& birth = *static_cast<Birth*>(argument);
   const Launch& launch = birth.launch;
   ::setpgid(0, 0);
   birth.group = {::getpgid(0), ::getsid(0), boot_ticks()};
-  birth.tripwire.aim_at(birth.group.leader);
+  birth.death_pipe.aim_at(birth.group.leader);
   if (launch.slot != nullptr) launch.slot->note_group(birth.group);
   ::dup2(launch.input, STDIN_FILENO);
   ::dup2(launch.output, STDOUT_FILENO);
@@ -54,7 +54,7 @@ Pipe::Pipe() {
 
 void make_nonblocking(const Fd& fd) { ::fcntl(fd.get(), F_SETFL, O_NONBLOCK); }
 
-Tripwire::Tripwire() {
+ParentDeathPipe::ParentDeathPipe() {
   for (const int end : {pipe_.read_end.get(), pipe_.write_end.get()}) {
     if (::fcntl(end, F_SETSIG, SIGKILL) != 0 || ::fcntl(end, F_SETFL, O_ASYNC) != 0) {
       fail_errno("set up", "the pipe that ends a job with its worker");
@@ -62,15 +62,15 @@ Tripwire::Tripwire() {
   }
 }
 
-void Tripwire::aim_at(pid_t group) const {
+void ParentDeathPipe::aim_at(pid_t group) const {
   ::fcntl(pipe_.read_end.get(), F_SETOWN, -group);
   ::fcntl(pipe_.write_end.get(), F_SETOWN, -group);
 }
 
-Child::Child(const Tripwire& tripwire, const Launch& launch) : tripwire_(tripwire) {
+Child::Child(const ParentDeathPipe& death_pipe, const Launch& launch) : death_pipe_(death_pipe) {
   // Large enough for a signal handler's frame as well.
   alignas(16) static thread_local std::array<char, 64 << 10> stack;
-  Birth birth{tripwire, launch};
+  Birth birth{death_pipe, launch};
   int pidfd = -1;
   const pid_t pid = ::clone(become_program, stack.data() + stack.size(),
                             CLONE_VM | CLONE_VFORK | CLONE_PIDFD | SIGCHLD, &birth, &pidfd);
@@ -122,7 +122,7 @@ void Child::release(bool kill_group) {
       if (!group_alive(group_)) break;
     }
   }
-  tripwire_.aim_at(0);
+  death_pipe_.aim_at(0);
   while (::waitpid(group_.leader, nullptr, 0) < 0 && errno == EINTR) {
   }
 }

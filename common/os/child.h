@@ -28,9 +28,9 @@ struct Pipe {
 void make_nonblocking(const Fd& fd);
 
 // Serves one child at a time.
-class Tripwire {
+class ParentDeathPipe {
  public:
-  Tripwire();
+  ParentDeathPipe();
   // 0 disarms it. Safe between vfork and exec.
   void aim_at(pid_t group) const;
 
@@ -57,7 +57,7 @@ struct ExitStatus {
 class Child {
  public:
   // Throws only if no process was made. A program that cannot be run shows in exec_failure().
-  Child(const Tripwire& tripwire, const Launch& launch);
+  Child(const ParentDeathPipe& death_pipe, const Launch& launch);
   Child(const Child&) = delete;
   ~Child();
 
@@ -78,7 +78,7 @@ class Child {
  private:
   void release(bool kill_group);
 
-  const Tripwire& tripwire_;
+  const ParentDeathPipe& death_pipe_;
   ProcessGroup group_;
   Fd pidfd_;
   std::optional<std::string> exec_failure_;

@@ -10,12 +10,12 @@
 namespace atmost::signals {
 namespace {
 
-std::atomic<std::atomic<uint32_t>*> nudged_word{nullptr};
+std::atomic<std::atomic<uint32_t>*> woken_word{nullptr};
 
 void on_signal(int number) {
   if (number == SIGQUIT) aborted.store(true);
   if (number != SIGCHLD) ++stops;
-  if (std::atomic<uint32_t>* word = nudged_word.load()) ++*word;
+  if (std::atomic<uint32_t>* word = woken_word.load()) ++*word;
 }
 
 void do_nothing(int /*number*/) {}
@@ -62,8 +62,8 @@ void install() {
   ::pthread_sigmask(SIG_SETMASK, &none, nullptr);
 }
 
-Nudge::Nudge(std::atomic<uint32_t>& word) { nudged_word.store(&word); }
-Nudge::~Nudge() { nudged_word.store(nullptr); }
+WakeOnSignal::WakeOnSignal(std::atomic<uint32_t>& word) { woken_word.store(&word); }
+WakeOnSignal::~WakeOnSignal() { woken_word.store(nullptr); }
 
 void watch_children() { handle(SIGCHLD, on_signal); }
 

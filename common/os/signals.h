@@ -18,15 +18,15 @@ inline bool stopping() { return stops.load(std::memory_order_relaxed) > 0; }
 // stays without effect. SIGPIPE becomes EPIPE.
 void install();
 
-// While it lives, the signals above and SIGCHLD add one to `word`: see Bell::word.
-class Nudge {
+// While it lives, the signals above and SIGCHLD add one to `word`: see Wakeup::word.
+class WakeOnSignal {
  public:
-  explicit Nudge(std::atomic<uint32_t>& word);
-  Nudge(const Nudge&) = delete;
-  ~Nudge();
+  explicit WakeOnSignal(std::atomic<uint32_t>& word);
+  WakeOnSignal(const WakeOnSignal&) = delete;
+  ~WakeOnSignal();
 };
 
-// Makes SIGCHLD nudge too. Not for a process that runs jobs, where it would only cost time.
+// Makes SIGCHLD add to it too. Not for a process that runs jobs, where it would only cost time.
 void watch_children();
 
 }  // namespace atmost::signals

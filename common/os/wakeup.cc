@@ -10,37 +10,38 @@
 namespace atmost {
 namespace {
 
-using BellWords = std::array<std::atomic<uint32_t>, 2>;
+using WakeupWords = std::array<std::atomic<uint32_t>, 2>;
 constexpr uint32_t kMaxEnlisted = 4096;
 
-File open_bell(const StateDir& dir) {
-  File file = File::open(dir.bell(), O_RDWR | O_CREAT);
-  if (file.size() < sizeof(BellWords)) file.write_zeros(0, sizeof(BellWords));
+File open_wakeup_file(const StateDir& dir) {
+  File file = File::open(dir.wakeup_file(), O_RDWR | O_CREAT);
+  if (file.size() < sizeof(WakeupWords)) file.write_zeros(0, sizeof(WakeupWords));
   return file;
 }
 
 }  // namespace
 
-Bell::Bell(const StateDir& dir) : file_(open_bell(dir)), mapping_(file_, sizeof(BellWords), true) {}
+Wakeup::Wakeup(const StateDir& dir)
+    : file_(open_wakeup_file(dir)), mapping_(file_, sizeof(WakeupWords), true) {}
 
-std::atomic<uint32_t>& Bell::word(Sleepers who) const { return mapping_.as<BellWords>()[who]; }
+std::atomic<uint32_t>& Wakeup::word(Sleepers who) const { return mapping_.as<WakeupWords>()[who]; }
 
-void Bell::sleep(Sleepers who, uint32_t ticket, Duration at_most) const {
+void Wakeup::sleep(Sleepers who, uint32_t ticket, Duration at_most) const {
   const timespec span = to_timespec(at_most);
   ::syscall(SYS_futex, &word(who), FUTEX_WAIT, ticket, &span, nullptr, 0);
 }
 
-void Bell::ring(Sleepers who) const {
+void Wakeup::wake(Sleepers who) const {
   ++word(who);
   ::syscall(SYS_futex, &word(who), FUTEX_WAKE, INT_MAX, nullptr, nullptr, 0);
 }
 
-void Bell::enlist_worker() const {
+void Wakeup::enlist_worker() const {
   for (uint32_t place = 0; place < kMaxEnlisted; ++place) {
     if (file_.try_lock(place, Lock::kExclusive)) return;
   }
 }
 
-uint32_t Bell::enlisted_workers() const { return file_.count_locks(0, kMaxEnlisted); }
+uint32_t Wakeup::enlisted_workers() const { return file_.count_locks(0, kMaxEnlisted); }
 
 }  // namespace atmost

@@ -1,5 +1,5 @@
 // Lets idle processes sleep until there may be something to do: a futex in a mapped file of the
-// state directory. A ring carries no news and may be lost, so sleepers also wake by the clock.
+// state directory. A wake-up carries no news and may be lost, so sleepers also wake by the clock.
 #pragma once
 
 #include <atomic>
@@ -11,17 +11,17 @@
 
 namespace atmost {
 
-class Bell {
+class Wakeup {
  public:
   enum Sleepers { kWorkers, kCoordinators };
 
-  // Creates the file if it is missing, so only the directory's owner can use a bell.
-  explicit Bell(const StateDir& dir);
+  // Creates the file if it is missing, so only the directory's owner can use it.
+  explicit Wakeup(const StateDir& dir);
 
-  // Take a ticket, look for work, then sleep with it: a ring in between is not missed.
+  // Take a ticket, look for work, then sleep with it: a wake-up in between is not missed.
   uint32_t ticket(Sleepers who) const { return word(who).load(); }
   void sleep(Sleepers who, uint32_t ticket, Duration at_most) const;
-  void ring(Sleepers who) const;
+  void wake(Sleepers who) const;
 
   // A signal handler adds one to this, so that a sleep about to begin ends at once.
   std::atomic<uint32_t>& word(Sleepers who) const;

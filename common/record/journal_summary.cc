@@ -79,32 +79,32 @@ std::vector<Outcome> outcomes_in_slot(const Evidence& evidence, bool writer_dead
 
 }  // namespace
 
-Testimony hear_journal(const BatchDir& dir, const Seats& seats, JournalId id) {
-  Testimony testimony{.id = id};
+JournalSummary summarize_journal(const BatchDir& dir, const Seats& seats, JournalId id) {
+  JournalSummary summary{.id = id};
   const std::optional<File> file = File::open_if_present(dir.journal(id), O_RDONLY);
   if (!file) {
-    testimony.damaged = true;
-    return testimony;
+    summary.damaged = true;
+    return summary;
   }
   Evidence evidence = gather_evidence(*file, dir, seats, id);
   JournalContents& journal = evidence.contents;
-  testimony.header = journal.header.value_or(JournalHeader{});
-  testimony.damaged = shows_damage(evidence, seats, id);
-  testimony.alive = evidence.locked && !journal.ended;
-  testimony.outcomes = std::move(journal.outcomes);
-  if (testimony.damaged || journal.ended) return testimony;
+  summary.header = journal.header.value_or(JournalHeader{});
+  summary.damaged = shows_damage(evidence, seats, id);
+  summary.alive = evidence.locked && !journal.ended;
+  summary.outcomes = std::move(journal.outcomes);
+  if (summary.damaged || journal.ended) return summary;
 
   if (complete(evidence, seats)) {
-    for (const Outcome& outcome : outcomes_in_slot(evidence, !testimony.alive)) {
-      testimony.outcomes.push_back(outcome);
+    for (const Outcome& outcome : outcomes_in_slot(evidence, !summary.alive)) {
+      summary.outcomes.push_back(outcome);
     }
-    if (testimony.alive) testimony.running = job_in_flight(evidence);
+    if (summary.alive) summary.running = job_in_flight(evidence);
   } else {
-    testimony.unclear_reason =
+    summary.unclear_reason =
         same_page_cache(evidence, seats) ? Reason::kWorkerDied : Reason::kPowerLoss;
-    testimony.unclear = std::move(journal.reserved);
+    summary.unclear = std::move(journal.reserved);
   }
-  return testimony;
+  return summary;
 }
 
 bool close_last_journal(const BatchDir& dir, const Seats& seats, uint32_t seat) {

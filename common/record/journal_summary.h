@@ -25,7 +25,7 @@ struct RunningJob {
   ProcessGroup group;
 };
 
-struct Testimony {
+struct JournalSummary {
   JournalId id;
   JournalHeader header;
   bool alive = false;  // more may be written
@@ -38,7 +38,7 @@ struct Testimony {
 };
 
 // Needs no lock, and is exact even while workers come and go.
-Testimony hear_journal(const BatchDir& dir, const Seats& seats, JournalId id);
+JournalSummary summarize_journal(const BatchDir& dir, const Seats& seats, JournalId id);
 
 // For a seat's new holder: moves what the slot tells into the last journal, and ends that, so that
 // the slot can be used again. False if only a coordinator can make sense of the seat.

@@ -49,7 +49,7 @@ class StateDir {
   const std::string& path() const { return path_; }
   std::string format() const { return path_ + "/format"; }
   std::string catalog() const { return path_ + "/catalog.db"; }
-  std::string bell() const { return path_ + "/bell"; }
+  std::string wakeup_file() const { return path_ + "/bell"; }
   std::string socket() const { return path_ + "/atmostd.sock"; }
   std::string batches() const { return path_ + "/batches"; }
   // Holds an empty file, named by its id, for each batch that any worker may join.

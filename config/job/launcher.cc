@@ -77,7 +77,7 @@ std::unique_ptr<Child> Launcher::start(const Invocation& invocation, Launch stre
   streams.argv = argv_.data();
   streams.environment = environment_.data();
   streams.workdir = workdir_.c_str();
-  return std::make_unique<Child>(tripwire_, streams);
+  return std::make_unique<Child>(death_pipe_, streams);
 }
 
 }  // namespace atmost

@@ -30,7 +30,7 @@ class Launcher {
   std::string workdir_;
   std::vector<std::string> base_environment_;
   File null_;
-  Tripwire tripwire_;
+  ParentDeathPipe death_pipe_;
   std::vector<char*> argv_;
   std::vector<char*> environment_;
   std::string_view search_path_;

@@ -10,11 +10,11 @@ namespace {
 
 // The slot says which of a seat's journals must exist. `listed` are those that did a moment ago,
 // and shows any that a damaged slot has forgotten.
-void hear_seat(const BatchDir& dir, const Seats& seats, uint32_t seat, bool has_slot,
-               const std::set<uint32_t>& listed, BatchView& view) {
+void summarize_seat(const BatchDir& dir, const Seats& seats, uint32_t seat, bool has_slot,
+                    const std::set<uint32_t>& listed, BatchView& view) {
   const auto named = [&] { return has_slot ? seats.slot(seat).serial() : 0; };
   const auto hear = [&](uint32_t serial) {
-    view.journals.push_back(hear_journal(dir, seats, {seat, serial}));
+    view.journals.push_back(summarize_journal(dir, seats, {seat, serial}));
   };
   uint32_t heard = view.record.folded_serial(seat);
   const std::optional<uint32_t> last = named();
@@ -35,7 +35,7 @@ void hear_seat(const BatchDir& dir, const Seats& seats, uint32_t seat, bool has_
   if (!sound) view.damaged.push_back(dir.seats());
 }
 
-void hear_all_journals(const BatchDir& dir, const Seats& seats, BatchView& view) {
+void summarize_journals(const BatchDir& dir, const Seats& seats, BatchView& view) {
   std::map<uint32_t, std::set<uint32_t>> listed;
   for (const std::string& name : list_folder(dir.path())) {
     if (const auto id = BatchDir::journal_named(name)) listed[id->seat].insert(id->serial);
@@ -44,7 +44,7 @@ void hear_all_journals(const BatchDir& dir, const Seats& seats, BatchView& view)
   for (uint32_t seat = 0; seat < slots; ++seat) listed[seat];
   for (const auto& entry : view.record.folded) listed[entry.first];
   for (const auto& [seat, serials] : listed)
-    hear_seat(dir, seats, seat, seat < slots, serials, view);
+    summarize_seat(dir, seats, seat, seat < slots, serials, view);
 }
 
 // Verdicts before doubts: a reservation says only that a job may have started here.
@@ -56,7 +56,7 @@ void replay_journals(BatchView& view) {
     });
   };
   std::map<std::pair<uint32_t, Status>, RangeSet> outcomes;
-  for (const Testimony& journal : view.journals) {
+  for (const JournalSummary& journal : view.journals) {
     for (const Outcome& outcome : journal.outcomes) {
       const Status news{outcome.verdict.state, outcome.verdict.reason, outcome.attempt};
       outcomes[{outcome.attempt, news}].insert(outcome.ids);
@@ -64,7 +64,7 @@ void replay_journals(BatchView& view) {
   }
   for (const auto& [order, ids] : outcomes) apply(ids, order.second);
 
-  for (const Testimony& journal : view.journals) {
+  for (const JournalSummary& journal : view.journals) {
     for (const auto& [attempt, reserved] : journal.unclear) {
       const Status news{State::kInDoubt, journal.unclear_reason, attempt};
       const RangeSet ids =
@@ -81,7 +81,7 @@ void replay_journals(BatchView& view) {
 // Only a record that has gone back in time lacks a job that a journal names.
 bool journals_outrun_record(const BatchView& view) {
   const uint64_t size = view.record.ledger.size();
-  for (const Testimony& journal : view.journals) {
+  for (const JournalSummary& journal : view.journals) {
     if (journal.running && journal.running->id >= size) return true;
     for (const Outcome& outcome : journal.outcomes) {
       if (outcome.ids.end > size) return true;
@@ -109,7 +109,7 @@ uint64_t doubt_unstarted(Ledger& ledger, Reason reason) {
 
 std::vector<RunningJob> BatchView::running() const {
   std::vector<RunningJob> jobs;
-  for (const Testimony& journal : journals) {
+  for (const JournalSummary& journal : journals) {
     if (journal.running) jobs.push_back(*journal.running);
   }
   return jobs;
@@ -117,7 +117,7 @@ std::vector<RunningJob> BatchView::running() const {
 
 std::vector<Attempt> BatchView::recent_attempts() const {
   std::vector<Attempt> attempts = presumed;
-  for (const Testimony& journal : journals) {
+  for (const JournalSummary& journal : journals) {
     for (const Outcome& outcome : journal.outcomes) {
       attempts.push_back({outcome, journal.id.seat, journal.header.pid});
     }
@@ -149,13 +149,13 @@ BatchView view_batch(const StateDir& state_dir, BatchRecord record) {
   view.copied = view.record.is_backup;
   try {
     const Seats seats(dir, false);
-    hear_all_journals(dir, seats, view);
+    summarize_journals(dir, seats, view);
     const bool in_mid_run = seats.header().gate.load() != 0 || !view.journals.empty();
     view.copied |= in_mid_run && disk().identity(seats.file().fd()) != view.record.seats_identity;
   } catch (const DamageError&) {
     view.damaged.push_back(dir.seats());
   }
-  for (const Testimony& journal : view.journals) {
+  for (const JournalSummary& journal : view.journals) {
     if (journal.damaged) view.damaged.push_back(dir.journal(journal.id));
   }
   if (journals_outrun_record(view)) view.damaged.push_back(state_dir.catalog());

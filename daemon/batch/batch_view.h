@@ -17,7 +17,7 @@ struct BatchView {
   Ledger shown;
   Counts counts;
 
-  std::vector<Testimony> journals;  // by seat and serial
+  std::vector<JournalSummary> journals;  // by seat and serial
   // Reserved jobs that no journal accounts for, and that are now in doubt.
   std::vector<Attempt> presumed;
   // Files that cannot be trusted. If there are any, every pending job has been put in doubt.

@@ -17,7 +17,7 @@ struct Tick {
   bool done = false;
   // True for one tick, of one coordinator, each time the batch comes to its end: for on_finish.
   bool just_finished = false;
-  // When the next tick is due, unless the coordinators' bell rings first.
+  // When the next tick is due, unless the coordinators are woken first.
   Duration next_in{};
 };
 

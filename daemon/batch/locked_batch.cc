@@ -21,10 +21,10 @@ File batch_folder(Store& store, const std::string& name) {
 }
 
 // The journals that will never change again, and that follow the folded ones without a gap.
-std::vector<const Testimony*> foldable(const BatchView& view) {
-  std::vector<const Testimony*> journals;
+std::vector<const JournalSummary*> foldable(const BatchView& view) {
+  std::vector<const JournalSummary*> journals;
   std::optional<uint32_t> blocked_seat;
-  for (const Testimony& journal : view.journals) {
+  for (const JournalSummary& journal : view.journals) {
     if (journal.alive) blocked_seat = journal.id.seat;
     if (blocked_seat != journal.id.seat) journals.push_back(&journal);
   }
@@ -67,7 +67,7 @@ void LockedBatch::shut_gate() {
   remove_file(store_.dir().offers() + "/" + dir_.id());
   Segment::remove(header.last_segment.load());
   header.last_segment.store(0);
-  store_.bell().ring(Bell::kWorkers);
+  store_.wakeup().wake(Wakeup::kWorkers);
 }
 
 BatchView& LockedBatch::shut_and_look() {
@@ -95,8 +95,8 @@ bool LockedBatch::has_news() const {
 void LockedBatch::commit(std::vector<Event> events) {
   BatchRecord& record = view_.record;
   std::vector<Attempt> attempts;
-  const std::vector<const Testimony*> folding = foldable(view_);
-  for (const Testimony* journal : folding) {
+  const std::vector<const JournalSummary*> folding = foldable(view_);
+  for (const JournalSummary* journal : folding) {
     record.folded[journal->id.seat] = journal->id.serial;
     for (const Outcome& outcome : journal->outcomes) {
       attempts.push_back({outcome, journal->id.seat, journal->header.pid});
@@ -122,7 +122,7 @@ void LockedBatch::commit(std::vector<Event> events) {
   view_.presumed.clear();
   view_.copied = false;
   view_.doubted_as_copied = 0;
-  std::erase_if(view_.journals, [&](const Testimony& journal) {
+  std::erase_if(view_.journals, [&](const JournalSummary& journal) {
     return journal.id.serial <= record.folded_serial(journal.id.seat);
   });
   for (const std::string& path : leftovers()) remove_file(path);
@@ -156,15 +156,15 @@ void LockedBatch::open_round(const RoundPlan& plan) {
     File::open(store_.dir().offers() + "/" + dir_.id(), O_WRONLY | O_CREAT);
   }
   seats_.header().gate.store(token);
-  store_.bell().ring(Bell::kWorkers);
+  store_.wakeup().wake(Wakeup::kWorkers);
 }
 
 void LockedBatch::resume_work() {
   if (view_.record.served && open_token() == 0) {
     if (has_news()) commit();
-    open_round({.workers = store_.bell().enlisted_workers(), .offered = true});
+    open_round({.workers = store_.wakeup().enlisted_workers(), .offered = true});
   }
-  store_.bell().ring(Bell::kCoordinators);
+  store_.wakeup().wake(Wakeup::kCoordinators);
 }
 
 }  // namespace atmost

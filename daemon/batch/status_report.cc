@@ -44,7 +44,7 @@ StatusReport report_on(const BatchView& view) {
                       record.paused, view.halted(),     view.counts};
   report.warning = warning_about(view);
   report.damaged = !view.damaged.empty();
-  for (const Testimony& journal : view.journals) {
+  for (const JournalSummary& journal : view.journals) {
     if (!journal.alive) continue;
     report.workers.push_back({journal.header.pid, journal.id.seat + 1, journal.running});
     uint64_t ended = 0;

@@ -26,7 +26,7 @@ std::string find_worker_program(const std::string& program) {
   return *found;
 }
 
-Crew::Crew(std::string program, const StateDir& dir, const BatchDir& batch)
+WorkerPool::WorkerPool(std::string program, const StateDir& dir, const BatchDir& batch)
     : words_{std::move(program),
              "--state-dir",
              dir.path(),
@@ -35,7 +35,7 @@ Crew::Crew(std::string program, const StateDir& dir, const BatchDir& batch)
              "--parent",
              std::to_string(::getpid())} {}
 
-void Crew::grow_to(size_t count) {
+void WorkerPool::grow_to(size_t count) {
   std::vector<char*> argv;
   for (std::string& word : words_) argv.push_back(word.data());
   argv.push_back(nullptr);
@@ -57,11 +57,11 @@ void Crew::grow_to(size_t count) {
 }
 
 // A child's pid stays ours until we have reaped it.
-void Crew::signal_all(int number) const {
+void WorkerPool::signal_all(int number) const {
   for (const pid_t pid : pids_) ::kill(pid, number);
 }
 
-Crew::Exits Crew::reap() {
+WorkerPool::Exits WorkerPool::reap() {
   Exits exits;
   int status = 0;
   for (pid_t pid = 0; (pid = ::waitpid(-1, &status, WNOHANG)) > 0;) {

@@ -17,12 +17,12 @@ namespace atmost::cli {
 // missing.
 std::string find_worker_program(const std::string& program);
 
-class Crew {
+class WorkerPool {
  public:
-  Crew(std::string program, const StateDir& dir, const BatchDir& batch);
-  Crew(const Crew&) = delete;
+  WorkerPool(std::string program, const StateDir& dir, const BatchDir& batch);
+  WorkerPool(const WorkerPool&) = delete;
   // Workers that are left finish the job in hand.
-  ~Crew() { signal_all(SIGTERM); }
+  ~WorkerPool() { signal_all(SIGTERM); }
 
   size_t size() const { return pids_.size(); }
   bool includes(pid_t pid) const { return pids_.contains(pid); }

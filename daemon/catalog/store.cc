@@ -91,7 +91,7 @@ Store Store::open_to_write(const StateDir& dir, mode_t mode) {
     set_up_state_dir(dir);
   }
   Store store(dir, Database::Mode::kWrite);
-  store.bell_.emplace(dir);
+  store.wakeup_.emplace(dir);
   return store;
 }
 

@@ -21,7 +21,7 @@ class Store {
   const StateDir& dir() const { return dir_; }
   Catalog& catalog() { return catalog_; }
   // Only when open to write.
-  const Bell& bell() const { return bell_.value(); }
+  const Wakeup& wakeup() const { return wakeup_.value(); }
 
   // Whether the batch exists. Fails if the catalog has lost one that has run jobs.
   bool holds(const std::string& name);
@@ -33,7 +33,7 @@ class Store {
 
   StateDir dir_;
   Catalog catalog_;
-  std::optional<Bell> bell_;
+  std::optional<Wakeup> wakeup_;
 };
 
 // Whether a worker has ever had a seat in this batch. If not, a folder that the catalog lacks is

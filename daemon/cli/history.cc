@@ -48,7 +48,7 @@ class History {
   std::vector<Attempt> attempts() {
     const BatchView& view = batch_.view;
     std::vector<Attempt> all = view.recent_attempts();
-    for (const Testimony& journal : view.journals) {
+    for (const JournalSummary& journal : view.journals) {
       if (const std::optional<RunningJob>& job = journal.running) {
         all.push_back({{{job->id, job->id + 1}, job->attempt, {State::kRunning}, job->started_ns},
                        journal.id.seat,

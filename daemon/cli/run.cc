@@ -34,10 +34,10 @@ class Run {
         store_(store),
         name_(spec.name),
         seats_(store.dir().batch_named(name_), true),
-        nudge_(store.bell().word(Bell::kCoordinators)),
+        wake_on_signal_(store.wakeup().word(Wakeup::kCoordinators)),
         coordinator_(store, name_),
         plan_{.workers = worker_count(arguments, spec), .offered = worker_program.empty()},
-        crew_(worker_program, store.dir(), store.dir().batch_named(name_)) {}
+        pool_(worker_program, store.dir(), store.dir().batch_named(name_)) {}
 
   void go() {
     if (!take_turn()) return;
@@ -48,7 +48,7 @@ class Run {
       abandon();
       throw;
     }
-    dismiss_crew();
+    stop_workers();
     progress_.clear();
     // In this order, so that the last tick does not leave a round open.
     scope_.clear();
@@ -91,17 +91,17 @@ class Run {
 
   void work() {
     for (;;) {
-      const uint32_t ticket = store_.bell().ticket(Bell::kCoordinators);
+      const uint32_t ticket = store_.wakeup().ticket(Wakeup::kCoordinators);
       note_exits();
       if (signals::stopping() || worker_gave_up_) return;
       const Instant began = now();
       const std::optional<Tick> now_known = tick();
       if (now_known && now_known->done) return;
       if (now_known) follow(now_known->view);
-      // However often the bell rings, most of the time belongs to the workers.
+      // However often it is woken, most of the time belongs to the workers.
       nap(now_known && now() - began > 5ms ? now() - began : 0ms);
-      store_.bell().sleep(Bell::kCoordinators, ticket,
-                          now_known ? std::min(now_known->next_in, progress_.interval()) : 5ms);
+      store_.wakeup().sleep(Wakeup::kCoordinators, ticket,
+                            now_known ? std::min(now_known->next_in, progress_.interval()) : 5ms);
     }
   }
 
@@ -124,32 +124,32 @@ class Run {
     const uint64_t useful =
         pending +
         (pending > 0 || view.record.spec.attempts_allowed() > 1 ? view.counts[State::kRunning] : 0);
-    crew_.grow_to(std::min<uint64_t>(plan_.workers, useful));
+    pool_.grow_to(std::min<uint64_t>(plan_.workers, useful));
   }
 
   void note_exits() {
-    const Crew::Exits exits = crew_.reap();
+    const WorkerPool::Exits exits = pool_.reap();
     crashes_ += exits.crashed;
     worker_gave_up_ |= exits.gave_up;
   }
 
   // Lets running jobs finish, unless told a second time.
-  void dismiss_crew() {
-    crew_.signal_all(SIGTERM);
+  void stop_workers() {
+    pool_.signal_all(SIGTERM);
     bool closed = !signals::stopping();
     bool said = false;
     bool aborting = false;
     for (Instant kill_at = now() + 3s;;) {
-      const uint32_t ticket = store_.bell().ticket(Bell::kCoordinators);
+      const uint32_t ticket = store_.wakeup().ticket(Wakeup::kCoordinators);
       note_exits();
-      if (crew_.size() == 0) return;
+      if (pool_.size() == 0) return;
       closed = closed || close_round();
       if (told_twice() && !std::exchange(aborting, true)) {
-        crew_.signal_all(SIGQUIT);
+        pool_.signal_all(SIGQUIT);
         kill_at = now() + 2s;
       }
-      store_.bell().sleep(Bell::kCoordinators, ticket, 100ms);
-      if (store_.bell().ticket(Bell::kCoordinators) != ticket && now() < kill_at) continue;
+      store_.wakeup().sleep(Wakeup::kCoordinators, ticket, 100ms);
+      if (store_.wakeup().ticket(Wakeup::kCoordinators) != ticket && now() < kill_at) continue;
       const size_t running = own_running_jobs();
       if (running > 0 && signals::stopping() && !aborting && !std::exchange(said, true)) {
         progress_.clear();
@@ -158,18 +158,19 @@ class Run {
       }
       if (running > 0 && !aborting) kill_at = now() + 3s;
       // A worker that is stopped, or stuck in a call, never leaves by itself.
-      if (now() >= kill_at) crew_.signal_all(SIGKILL);
+      if (now() >= kill_at) pool_.signal_all(SIGKILL);
     }
   }
 
   size_t own_running_jobs() {
     const BatchView view = view_batch(store_, name_);
-    return std::count_if(view.journals.begin(), view.journals.end(), [&](const Testimony& journal) {
-      const Status running{State::kRunning, Reason::kNone,
-                           journal.running ? journal.running->attempt : 0};
-      return journal.running && crew_.includes(journal.header.pid) &&
-             view.shown.at(journal.running->id) == running;
-    });
+    return std::count_if(view.journals.begin(), view.journals.end(),
+                         [&](const JournalSummary& journal) {
+                           const Status running{State::kRunning, Reason::kNone,
+                                                journal.running ? journal.running->attempt : 0};
+                           return journal.running && pool_.includes(journal.header.pid) &&
+                                  view.shown.at(journal.running->id) == running;
+                         });
   }
 
   // Another run that is still at work opens a new one. False if the batch is locked: its holder
@@ -179,31 +180,31 @@ class Run {
     std::optional<File> lock = LockedBatch::try_lock(store_, name_);
     if (!lock) return false;
     LockedBatch(store_, name_, std::move(*lock)).shut_gate();
-    store_.bell().ring(Bell::kCoordinators);
+    store_.wakeup().wake(Wakeup::kCoordinators);
     return true;
   }
 
   // After a failure: starts nothing more, and waits for the jobs in hand as far as it still can.
   void abandon() {
     try {
-      crew_.signal_all(SIGTERM);
+      pool_.signal_all(SIGTERM);
       LockedBatch(store_, name_).shut_gate();
     } catch (const Error&) {
       // The first failure is the one to report.
     }
     progress_.clear();
-    for (crew_.reap(); crew_.size() > 0 && !signals::stopping(); crew_.reap()) nap(5ms);
+    for (pool_.reap(); pool_.size() > 0 && !signals::stopping(); pool_.reap()) nap(5ms);
   }
 
   const Arguments& arguments_;
   Store& store_;
   std::string name_;
   Seats seats_;
-  signals::Nudge nudge_;
+  signals::WakeOnSignal wake_on_signal_;
   Coordinator coordinator_;
   RangeSet scope_;
   RoundPlan plan_;
-  Crew crew_;
+  WorkerPool pool_;
   Progress progress_;
   std::optional<BatchView> finished_;
   uint64_t last_unfinished_ = 0;

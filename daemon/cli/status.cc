@@ -48,7 +48,7 @@ struct Snapshot {
   bool finished = false;  // of a single batch
   bool damaged = false;
 
-  void note_trouble(const StatusReport& report) {
+  void note_warnings(const StatusReport& report) {
     if (!report.warning.empty()) warnings.push_back(report.warning);
     damaged |= report.damaged;
   }
@@ -58,7 +58,7 @@ Snapshot of_one_batch(const Arguments& arguments) {
   Store store = store_holding(arguments);
   const StatusReport report = report_on(view_batch(store, arguments.batch));
   Snapshot snapshot{.finished = report.counts.unfinished() == 0};
-  snapshot.note_trouble(report);
+  snapshot.note_warnings(report);
   if (arguments.json) {
     snapshot.lines.push_back(report.json());
   } else {
@@ -97,7 +97,7 @@ Snapshot of_all_batches(const Arguments& arguments) {
     for (const StatusReport& report : reports)
       name_width = std::clamp<size_t>(report.name.size(), name_width, 32);
     for (const StatusReport& report : reports) {
-      snapshot.note_trouble(report);
+      snapshot.note_warnings(report);
       if (arguments.json) {
         json += (json.empty() ? "" : ",") + report.json();
       } else {

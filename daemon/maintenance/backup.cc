@@ -28,7 +28,7 @@ void check_destination(const StateDir& source, const StateDir& destination) {
 
 // The copy has no workers, so it will never hear how these end.
 void doubt_running_jobs(BatchView& view) {
-  for (const Testimony& journal : view.journals) {
+  for (const JournalSummary& journal : view.journals) {
     if (!journal.running) continue;
     const RunningJob& job = *journal.running;
     const Range ids{job.id, job.id + 1};

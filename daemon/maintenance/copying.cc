@@ -46,7 +46,7 @@ void copy_attempts(Catalog& from, Catalog& to, BatchRecord& record) {
 }
 
 void fold_all(BatchView& view) {
-  for (const Testimony& journal : view.journals) {
+  for (const JournalSummary& journal : view.journals) {
     uint32_t& folded = view.record.folded[journal.id.seat];
     folded = std::max(folded, journal.id.serial);
   }

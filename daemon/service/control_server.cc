@@ -20,7 +20,7 @@ ControlServer::ControlServer(StateDir dir, ClientLimits limits)
     : dir_(std::move(dir)), limits_(limits) {
   listen();
   thread_.emplace([this](PollingThread& thread) {
-    if (!trouble_.attempt([&] { step(thread); })) thread.sleep(-1, 100ms);
+    if (!failures_.attempt([&] { step(thread); })) thread.sleep(-1, 100ms);
   });
 }
 

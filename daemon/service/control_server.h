@@ -49,7 +49,7 @@ class ControlServer {
   ClientLimits limits_;
   Fd listener_;
   ino_t socket_inode_ = 0;
-  Trouble trouble_;
+  FailureLog failures_;
   std::list<Client> clients_;  // oldest first
   std::optional<PollingThread> thread_;
 };

@@ -9,7 +9,7 @@
 
 namespace atmost {
 
-class Trouble {
+class FailureLog {
  public:
   // Returns whether `body` got through. Its failure is logged unless the last one was the same.
   bool attempt(const auto& body) {

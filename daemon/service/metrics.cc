@@ -63,7 +63,7 @@ std::string metrics_of(const StateDir& dir) {
             std::mem_fn(&StatusReport::damaged));
 
   page.begin("atmost_workers", "Service workers that are alive, busy or not.");
-  page.add("", store.bell().enlisted_workers());
+  page.add("", store.wakeup().enlisted_workers());
   std::array<uint64_t, kSpoolStateNames.size()> files{};
   for (const auto& [path, entry] : load_spool_record(dir))
     ++files[static_cast<size_t>(entry.state)];

@@ -15,15 +15,15 @@ constexpr Duration kRetryFailedIn = 2s;
 
 }  // namespace
 
-Instant ServedBatches::tick(bool rung, const std::function<void()>& between) {
+Instant ServedBatches::tick(bool woken, const std::function<void()>& between) {
   finish_commands_.remove_if(
       [](const auto& command) { return command.wait_for(0s) == std::future_status::ready; });
   uint32_t workers = 0;
-  catalog_trouble_.attempt([&] {
+  catalog_failures_.attempt([&] {
     for (const std::string& name : store_.catalog().names_awaiting_service()) {
       batches_.try_emplace(name, store_, name).first->second.wanted = true;
     }
-    if (!batches_.empty()) workers = store_.bell().enlisted_workers();
+    if (!batches_.empty()) workers = store_.wakeup().enlisted_workers();
   });
   std::erase_if(batches_, [](const auto& entry) { return !entry.second.wanted; });
 
@@ -31,8 +31,8 @@ Instant ServedBatches::tick(bool rung, const std::function<void()>& between) {
   for (auto& entry : batches_) {
     Served& served = entry.second;
     if (signals::stopping()) break;
-    if (now() >= served.due || (rung && !served.failing)) {
-      served.failing = !served.trouble.attempt([&] { tick_one(served, workers); });
+    if (now() >= served.due || (woken && !served.failing)) {
+      served.failing = !served.failures.attempt([&] { tick_one(served, workers); });
       if (served.failing) {
         served.due = now() + kRetryFailedIn;
         served.wanted = false;  // unless the catalog still names it
@@ -63,7 +63,7 @@ void ServedBatches::announce_finish(const BatchView& view) {
   if (view.record.spec.on_finish.empty()) return;
   finish_commands_.push_back(
       std::async(std::launch::async, [spec = view.record.spec, report = report_on(view)] {
-        Trouble().attempt([&] { run_on_finish(spec, report); });
+        FailureLog().attempt([&] { run_on_finish(spec, report); });
       }));
 }
 

@@ -17,16 +17,16 @@ class ServedBatches {
  public:
   explicit ServedBatches(Store& store) : store_(store) {}
 
-  // Ticks those that are due, or all of them after a ring, and calls `between` after each.
+  // Ticks those that are due, or all of them after a wake-up, and calls `between` after each.
   // Returns when the next is due.
-  Instant tick(bool rung, const std::function<void()>& between);
+  Instant tick(bool woken, const std::function<void()>& between);
 
  private:
   struct Served {
     Served(Store& store, const std::string& name) : coordinator(store, name) {}
 
     Coordinator coordinator;
-    Trouble trouble;
+    FailureLog failures;
     Instant due;
     bool failing = false;
     bool wanted = true;  // for another tick
@@ -36,7 +36,7 @@ class ServedBatches {
   void announce_finish(const BatchView& view);
 
   Store& store_;
-  Trouble catalog_trouble_;
+  FailureLog catalog_failures_;
   std::map<std::string, Served> batches_;
   std::list<std::future<void>> finish_commands_;  // the destructor waits for them
 };

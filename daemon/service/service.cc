@@ -66,7 +66,7 @@ class Service {
         settings_(settings_for(options)),
         store_(Store::open_to_write(StateDir(settings_.state_dir), kFolderMode)),
         lock_(lock_out_other_daemons(store_.dir())),
-        supervisor_(store_.bell()),
+        supervisor_(store_.wakeup()),
         batches_(store_),
         control_(store_.dir(), settings_.clients),
         metrics_(metrics_at(settings_.metrics)),
@@ -76,8 +76,8 @@ class Service {
   }
 
   void run() {
-    const Bell& bell = store_.bell();
-    uint32_t ticket = bell.ticket(Bell::kCoordinators);
+    const Wakeup& wakeup = store_.wakeup();
+    uint32_t ticket = wakeup.ticket(Wakeup::kCoordinators);
     Instant due = tick(true);
     Supervisor::say_ready();
     log::info("ready: state in {}, {}", printable(settings_.state_dir),
@@ -85,11 +85,11 @@ class Service {
                                           : "job files in " + printable(settings_.spool_dir));
     while (!signals::stopping()) {
       if (Supervisor::wants_reload()) reload();
-      bell.sleep(Bell::kCoordinators, ticket, std::min(due, supervisor_.say_alive()) - now());
-      const uint32_t last = std::exchange(ticket, bell.ticket(Bell::kCoordinators));
+      wakeup.sleep(Wakeup::kCoordinators, ticket, std::min(due, supervisor_.say_alive()) - now());
+      const uint32_t last = std::exchange(ticket, wakeup.ticket(Wakeup::kCoordinators));
       const Instant began = now();
       due = tick(ticket != last);
-      // Every worker that changes batch rings, and each ring costs a look at every batch.
+      // Every worker that changes batch wakes us, and each time costs a look at every batch.
       if (!signals::stopping()) nap(std::min<Duration>(now() - began, 100ms));
     }
     Supervisor::say_stopping();
@@ -97,8 +97,8 @@ class Service {
   }
 
  private:
-  Instant tick(bool rung) {
-    return batches_.tick(rung, [&] { supervisor_.say_alive(); });
+  Instant tick(bool woken) {
+    return batches_.tick(woken, [&] { supervisor_.say_alive(); });
   }
 
   std::unique_ptr<MetricsServer> metrics_at(const MetricsAddress& address) const {

@@ -38,7 +38,7 @@ void Spool::step(PollingThread& thread) {
     scan_due_ = now();
   }
   if (concerns_us(watch_.take_changes())) scan_due_ = std::min(scan_due_, now() + kScanAfterEvent);
-  if (now() >= scan_due_ && !scan_trouble_.attempt([&] { scan(); })) scan_due_ = now() + 1s;
+  if (now() >= scan_due_ && !scan_failures_.attempt([&] { scan(); })) scan_due_ = now() + 1s;
 
   std::vector<std::string> due;
   for (const auto& [path, candidate] : candidates_) {
@@ -47,7 +47,7 @@ void Spool::step(PollingThread& thread) {
   for (const std::string& path : due) {
     if (!thread.ending()) try_to_take(path);
   }
-  if (unsaved_) unsaved_ = !save_trouble_.attempt([&] { save_spool_record(dir_, record_); });
+  if (unsaved_) unsaved_ = !save_failures_.attempt([&] { save_spool_record(dir_, record_); });
   if (!due.empty()) return;
 
   Instant next = std::min(scan_due_, now() + 1s);

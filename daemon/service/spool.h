@@ -57,8 +57,8 @@ class Spool {
   SpoolRecord record_;
   bool unsaved_ = false;
   std::map<std::string, Candidate> candidates_;
-  Trouble scan_trouble_;
-  Trouble save_trouble_;
+  FailureLog scan_failures_;
+  FailureLog save_failures_;
   PollingThread thread_;
 };
 

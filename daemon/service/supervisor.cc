@@ -17,7 +17,7 @@ namespace {
 // Within the ten seconds that supervisord allows.
 constexpr unsigned kStopGraceSeconds = 8;
 
-std::atomic<const Bell*> supervised_bell{nullptr};
+std::atomic<const Wakeup*> supervised_wakeup{nullptr};
 std::atomic<bool> reload_wanted{false};
 
 void on_daemon_signal(int number) {
@@ -28,7 +28,7 @@ void on_daemon_signal(int number) {
     ++signals::stops;
     if (number == SIGQUIT) signals::aborted.store(true);
   }
-  if (const Bell* bell = supervised_bell.load()) bell->ring(Bell::kCoordinators);
+  if (const Wakeup* wakeup = supervised_wakeup.load()) wakeup->wake(Wakeup::kCoordinators);
   errno = saved;
 }
 
@@ -61,8 +61,8 @@ void start_daemon_log() {
       "atmostd", std::make_shared<spdlog::sinks::systemd_sink_mt>()));
 }
 
-Supervisor::Supervisor(const Bell& bell) {
-  supervised_bell.store(&bell);
+Supervisor::Supervisor(const Wakeup& wakeup) {
+  supervised_wakeup.store(&wakeup);
   signals::install();
   for (const int number : {SIGHUP, SIGINT, SIGTERM, SIGQUIT}) {
     handle_daemon_signal(number, on_daemon_signal);
@@ -72,7 +72,7 @@ Supervisor::Supervisor(const Bell& bell) {
   }
 }
 
-Supervisor::~Supervisor() { supervised_bell.store(nullptr); }
+Supervisor::~Supervisor() { supervised_wakeup.store(nullptr); }
 
 bool Supervisor::wants_reload() { return reload_wanted.exchange(false); }
 

@@ -9,11 +9,11 @@ namespace atmost {
 // To the journal, with priorities, if that is where standard error leads; else to standard error.
 void start_daemon_log();
 
-// One per process. SIGTERM and SIGINT show in signals::stopping(), and every signal rings the
-// coordinators' bell, since it may be delivered to a thread other than the one that sleeps there.
+// One per process. SIGTERM and SIGINT show in signals::stopping(), and every signal wakes the
+// coordinators, since it may be delivered to a thread other than the one that sleeps there.
 class Supervisor {
  public:
-  explicit Supervisor(const Bell& bell);
+  explicit Supervisor(const Wakeup& wakeup);
   Supervisor(const Supervisor&) = delete;
   ~Supervisor();
 

@@ -123,7 +123,7 @@ TEST(StoredLayout, StateDirectory) {
   const StateDir dir("/state");
   const BatchDir batch = dir.batch_named("name");
   expect_layout("state", kStateVersion,
-                dir.format() + dir.catalog() + dir.bell() + dir.offers() + batch.seats() +
+                dir.format() + dir.catalog() + dir.wakeup_file() + dir.offers() + batch.seats() +
                     batch.rows(1) + batch.journal({2, 3}) + batch.output({4, 5}) +
                     keys_lost_mark(batch));
 }

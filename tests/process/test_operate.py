@@ -129,7 +129,7 @@ def test_no_child_or_grandchild_is_left_to_write_later(site, how):
 
 
 def test_retry_waits_for_a_process_that_survived_its_worker(site):
-    # The job holds the worker's tripwire open, so the kernel does not end it.
+    # The job holds the worker's parent-death pipe open, so the kernel does not end it.
     shell = f"""for fd in /proc/$PPID/fd/*; do case $(readlink "$fd") in pipe:*) echo "$fd";; esac; done > pipes
                 echo $$ >> pids; {WAIT_FOR_GO}"""
     run = site.start("run", site.job(count=1, shell=shell, reconcile=["echo", "not-done"]))

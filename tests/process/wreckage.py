@@ -51,7 +51,7 @@ def overwrite(path, offset, data):
 
 
 def contents(folder):
-    """Every file's bytes, apart from the bell's, which counts rings."""
+    """Every file's bytes, apart from those of `bell`, which counts wake-ups."""
     files = (path for path in folder.rglob("*") if path.is_file() and path.name != "bell")
     return {path.relative_to(folder): path.read_bytes() for path in files}
 

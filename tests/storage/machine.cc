@@ -47,9 +47,9 @@ class Machine::StandIn final : public Runner {
  public:
   explicit StandIn(Machine& machine) : machine_(machine) {}
 
-  Verdict run(const Task& task, Attendant& attendant) override {
-    const std::string key(attendant.table().at(task.position).key);
-    machine_.process_->attendant = &attendant;
+  Verdict run(const Task& task, JobContext& context) override {
+    const std::string key(context.table().at(task.position).key);
+    machine_.process_->context = &context;
     const bool succeeded = machine_.do_job(key, task.attempt);
     // A command's exit code takes a record for each job. Handlers give none.
     const bool command = machine_.plan_.window == 1;
@@ -217,8 +217,9 @@ void Machine::work(uint32_t at_most_jobs) {
     const auto leave = [&](Duration /*idle*/) {
       return process.started >= at_most_jobs || ++asked > process.started + 2;
     };
-    const Bell bell(dir_);
-    Shift(*process.round, *seat, plan_.calls ? static_cast<Runner&>(calls) : stand_in, bell, leave)
+    const Wakeup wakeup(dir_);
+    JobLoop(*process.round, *seat, plan_.calls ? static_cast<Runner&>(calls) : stand_in, wakeup,
+            leave)
         .work();
   });
 }
@@ -228,13 +229,13 @@ bool Machine::do_job(std::string_view key, uint32_t attempt) {
   const uint64_t id = std::stoull(std::string(key)) - 1;
   report(facts_.note_start(id, attempt));
   ++process_->started;
-  if (process_->attendant != nullptr) process_->attendant->launched();
+  if (process_->context != nullptr) process_->context->launched();
   if (in_job && !process_->dead) in_job();
   return Facts::succeeds(id, attempt);
 }
 
 void Machine::run_long() {
-  if (process_->attendant != nullptr) process_->attendant->running_long();
+  if (process_->context != nullptr) process_->context->running_long();
 }
 
 void Machine::audit() {

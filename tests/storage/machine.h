@@ -81,7 +81,7 @@ class Machine {
     std::unique_ptr<Round> round;
     Slot* slot = nullptr;
     std::array<char, sizeof(Slot)> slot_at_death{};
-    Attendant* attendant = nullptr;
+    JobContext* context = nullptr;
     uint32_t started = 0;
   };
 

@@ -11,7 +11,7 @@ namespace atmost {
 
 std::string_view CallRunner::value(std::string_view column) const {
   const Row& current = row();
-  const std::vector<std::string>& columns = attendant_->table().columns(current);
+  const std::vector<std::string>& columns = context_->table().columns(current);
   auto found = std::find(columns.begin(), columns.end(), column);
   if (found == columns.end()) {
     const std::string folded = fold_column(column);

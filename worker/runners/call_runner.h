@@ -13,13 +13,13 @@ class CallRunner final : public Runner {
  public:
   explicit CallRunner(const Function& function) : function_(function) {}
 
-  Verdict run(const Task& task, Attendant& attendant) override {
-    JobTable& table = attendant.table();
+  Verdict run(const Task& task, JobContext& context) override {
+    JobTable& table = context.table();
     // Read now, so that a damaged file stops the worker instead of failing the job.
     if (!table.info().counted) table.at(task.position);
-    attendant_ = &attendant;
+    context_ = &context;
     task_ = task;
-    attendant.launched();
+    context.launched();
     return {call() ? State::kSucceeded : State::kFailed};
   }
 
@@ -31,9 +31,9 @@ class CallRunner final : public Runner {
   }
 
   // For Job.
-  const Row& row() const { return attendant_->table().at(task_.position); }
+  const Row& row() const { return context_->table().at(task_.position); }
   std::string_view value(std::string_view column) const;
-  void print(std::string_view text) const { attendant_->print(task_, text); }
+  void print(std::string_view text) const { context_->print(task_, text); }
 
  private:
   bool call() {
@@ -49,7 +49,7 @@ class CallRunner final : public Runner {
   void report(const char* what) const;
 
   const Function& function_;
-  Attendant* attendant_ = nullptr;
+  JobContext* context_ = nullptr;
   Task task_;
 };
 

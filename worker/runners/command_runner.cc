@@ -16,13 +16,13 @@ void CommandRunner::build_invocation(const Task& task, JobTable& table) {
   add_job_variables(invocation_, row.key, task.attempt);
 }
 
-Verdict CommandRunner::run(const Task& task, Attendant& attendant) {
+Verdict CommandRunner::run(const Task& task, JobContext& context) {
   try {
-    build_invocation(task, attendant.table());
+    build_invocation(task, context.table());
   } catch (const Error& error) {
     // An old row, retried, that lacks a column of the present command.
     if (error.fault() != Fault::kRefused) throw;
-    attendant.print(task, fmt::format("[atmost: {}]\n", error.what()));
+    context.print(task, fmt::format("[atmost: {}]\n", error.what()));
     return {State::kFailed};
   }
   // The write end stays open here, so that the exit wakes this process once and not twice.
@@ -31,21 +31,21 @@ Verdict CommandRunner::run(const Task& task, Attendant& attendant) {
   const std::unique_ptr<Child> child =
       launcher_.start(invocation_, {.output = output.write_end.get(),
                                     .errors = output.write_end.get(),
-                                    .slot = &attendant.slot()});
-  Vigil vigil(*child, output.read_end.get(), spec_.timeout, task, attendant);
-  attendant.launched();
+                                    .slot = &context.slot()});
+  JobWatch watch(*child, output.read_end.get(), spec_.timeout, task, context);
+  context.launched();
   if (child->exec_failure()) {
-    vigil.remark(*child->exec_failure());
+    watch.remark(*child->exec_failure());
     return {State::kFailed};
   }
 
   for (;;) {
-    const Vigil::Event event = vigil.wait({.fd = -1});
-    if (event == Vigil::Event::kEnded) return vigil.verdict();
-    if (event == Vigil::Event::kExited) break;
+    const JobWatch::Event event = watch.wait({.fd = -1});
+    if (event == JobWatch::Event::kEnded) return watch.verdict();
+    if (event == JobWatch::Event::kExited) break;
   }
   const ExitStatus status = child->reap();
-  vigil.drain();
+  watch.drain();
   if (status.by_signal) return {State::kInDoubt, Reason::kSignal};
   return {status.code == 0 ? State::kSucceeded : State::kFailed, Reason::kNone,
           static_cast<int16_t>(status.code)};

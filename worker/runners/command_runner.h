@@ -11,7 +11,7 @@ namespace atmost {
 class CommandRunner final : public Runner {
  public:
   explicit CommandRunner(const JobSpec& spec) : spec_(spec), launcher_(spec) {}
-  Verdict run(const Task& task, Attendant& attendant) override;
+  Verdict run(const Task& task, JobContext& context) override;
 
  private:
   void build_invocation(const Task& task, JobTable& table);

@@ -58,15 +58,15 @@ void HandlerRunner::start_handler(const Row& row, JobTable& table, Slot& slot) {
   handler_ = std::move(handler);
 }
 
-Verdict HandlerRunner::run(const Task& task, Attendant& attendant) {
+Verdict HandlerRunner::run(const Task& task, JobContext& context) {
   for (;;) {
-    JobTable& table = attendant.table();
+    JobTable& table = context.table();
     const Row& row = table.at(task.position);
     write_request(request_, row, table.columns(row), task.attempt);
-    if (!handler_) start_handler(row, table, attendant.slot());
-    attendant.slot().note_group(handler_->child->group());
+    if (!handler_) start_handler(row, table, context.slot());
+    context.slot().note_group(handler_->child->group());
 
-    const std::optional<Verdict> verdict = converse(task, attendant);
+    const std::optional<Verdict> verdict = converse(task, context);
     const bool reusable = verdict && verdict->state != State::kInDoubt && handler_->has_answered &&
                           handler_->requests.write_end;
     if (!reusable) handler_.reset();
@@ -74,31 +74,32 @@ Verdict HandlerRunner::run(const Task& task, Attendant& attendant) {
   }
 }
 
-std::optional<Verdict> HandlerRunner::converse(const Task& task, Attendant& attendant) {
+std::optional<Verdict> HandlerRunner::converse(const Task& task, JobContext& context) {
   Handler& handler = *handler_;
-  Vigil vigil(*handler.child, handler.errors.read_end.get(), spec_.timeout, task, attendant);
+  JobWatch watch(*handler.child, handler.errors.read_end.get(), spec_.timeout, task, context);
   if (handler.child->exec_failure()) {
-    vigil.remark(*handler.child->exec_failure());
+    watch.remark(*handler.child->exec_failure());
     return Verdict{State::kFailed};
   }
   sent_ = 0;
   answer_.clear();
   bool sending = send_more();
-  attendant.launched();
+  context.launched();
 
   for (bool open = true; open;) {
-    const Vigil::Event event =
-        vigil.wait(sending ? pollfd{.fd = handler.requests.write_end.get(), .events = POLLOUT}
+    const JobWatch::Event event =
+        watch.wait(sending ? pollfd{.fd = handler.requests.write_end.get(), .events = POLLOUT}
                            : pollfd{.fd = handler.answers.read_end.get(), .events = POLLIN});
-    if (event == Vigil::Event::kEnded) {
-      vigil.remark("the handler was ended before it answered; does it flush after each line?");
-      return vigil.verdict();
+    if (event == JobWatch::Event::kEnded) {
+      watch.remark("the handler was ended before it answered; does it flush after each line?");
+      return watch.verdict();
     }
-    if (event == Vigil::Event::kQuiet && sending && bytes_in_pipe(handler.answers.read_end) > 0) {
+    if (event == JobWatch::Event::kQuiet && sending &&
+        bytes_in_pipe(handler.answers.read_end) > 0) {
       receive_more();  // it writes instead of reading, so each would wait for the other for ever
       break;
     }
-    if (event == Vigil::Event::kQuiet && !sending && waits_for_next_job()) {
+    if (event == JobWatch::Event::kQuiet && !sending && waits_for_next_job()) {
       // The end of its input makes it exit, and so flush the answer that it is sitting on.
       handler.requests.write_end.reset();
       if (!std::exchange(warned_of_flush_, true)) {
@@ -108,10 +109,10 @@ std::optional<Verdict> HandlerRunner::converse(const Task& task, Attendant& atte
             printable(spec_.name));
       }
     }
-    if (event == Vigil::Event::kReady && sending) {
+    if (event == JobWatch::Event::kReady && sending) {
       sending = send_more();
-    } else if (event != Vigil::Event::kQuiet) {
-      open = receive_more() && event != Vigil::Event::kExited;
+    } else if (event != JobWatch::Event::kQuiet) {
+      open = receive_more() && event != JobWatch::Event::kExited;
     }
   }
   // What comes before the job was read is no answer to it. A streaming parser may leave the
@@ -121,8 +122,8 @@ std::optional<Verdict> HandlerRunner::converse(const Task& task, Attendant& atte
     handler.child->end(0s, [] {});
     if (take_back(handler.requests.read_end) == sent_) return std::nullopt;
   }
-  if (was_read) return judge(vigil, task, attendant);
-  vigil.remark(fmt::format("the handler exited or wrote before it had read the job{}{}",
+  if (was_read) return judge(watch, task, context);
+  watch.remark(fmt::format("the handler exited or wrote before it had read the job{}{}",
                            answer_.empty() ? "" : ": ", excerpt_of(answer_)));
   return kHandlerDied;
 }
@@ -153,20 +154,20 @@ bool HandlerRunner::waits_for_next_job() const {
          read_kernel_file(process + "status").find("\nThreads:\t1\n") != std::string::npos;
 }
 
-Verdict HandlerRunner::judge(Vigil& vigil, const Task& task, Attendant& attendant) {
+Verdict HandlerRunner::judge(JobWatch& watch, const Task& task, JobContext& context) {
   if (const std::optional<HandlerAnswer> answer = parse_answer(answer_)) {
-    if (answer->key && *answer->key != attendant.table().at(task.position).key) {
-      vigil.remark(fmt::format("the handler answered for the key {}", excerpt_of(*answer->key)));
+    if (answer->key && *answer->key != context.table().at(task.position).key) {
+      watch.remark(fmt::format("the handler answered for the key {}", excerpt_of(*answer->key)));
       return kHandlerDied;
     }
     handler_->has_answered = true;
-    if (!answer->output.empty()) attendant.print(task, answer->output);
+    if (!answer->output.empty()) context.print(task, answer->output);
     return {answer->ok ? State::kSucceeded : State::kFailed};
   }
   if (answer_.empty()) {
-    vigil.remark("the handler exited, or closed its output, without an answer");
+    watch.remark("the handler exited, or closed its output, without an answer");
   } else {
-    vigil.remark(
+    watch.remark(
         fmt::format("the handler must answer with one line, {{\"ok\":true}} or "
                     "{{\"ok\":false}}, and log to standard error; it wrote: {}",
                     excerpt_of(answer_)));

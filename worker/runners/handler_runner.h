@@ -17,7 +17,7 @@ class HandlerRunner final : public Runner {
   explicit HandlerRunner(const JobSpec& spec) : spec_(spec), launcher_(spec) {}
   // Closes the handler's input, and gives it a moment to leave by itself.
   ~HandlerRunner() override;
-  Verdict run(const Task& task, Attendant& attendant) override;
+  Verdict run(const Task& task, JobContext& context) override;
 
  private:
   struct Handler {
@@ -30,11 +30,11 @@ class HandlerRunner final : public Runner {
 
   void start_handler(const Row& row, JobTable& table, Slot& slot);
   // Empty if a handler that had served before is gone, and has read no byte of this job.
-  std::optional<Verdict> converse(const Task& task, Attendant& attendant);
+  std::optional<Verdict> converse(const Task& task, JobContext& context);
   bool send_more();
   bool receive_more();
   bool waits_for_next_job() const;
-  Verdict judge(Vigil& vigil, const Task& task, Attendant& attendant);
+  Verdict judge(JobWatch& watch, const Task& task, JobContext& context);
 
   JobSpec spec_;
   Launcher launcher_;

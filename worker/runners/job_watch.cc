@@ -10,14 +10,15 @@
 
 namespace atmost {
 
-Vigil::Vigil(Child& child, int output, Duration timeout, const Task& task, Attendant& attendant)
-    : child_(child), output_(output), task_(task), attendant_(attendant) {
+JobWatch::JobWatch(Child& child, int output, Duration timeout, const Task& task,
+                   JobContext& context)
+    : child_(child), output_(output), task_(task), context_(context) {
   const Instant start = now();
-  long_at_ = start + Attendant::kLong;
+  long_at_ = start + JobContext::kLong;
   deadline_ = timeout > 0s ? start + timeout : Instant::max();
 }
 
-Vigil::Event Vigil::wait(pollfd also) {
+JobWatch::Event JobWatch::wait(pollfd also) {
   Instant time = now();
   // A handler's exit nearly always shows on `also` as well. So a first, brief wait leaves it out,
   // which makes a quick job cheaper.
@@ -41,32 +42,32 @@ Vigil::Event Vigil::wait(pollfd also) {
     }
     if (time >= long_at_) {
       long_at_ = Instant::max();
-      attendant_.running_long();
+      context_.running_long();
     }
   }
   return Event::kQuiet;
 }
 
-bool Vigil::read_output() {
+bool JobWatch::read_output() {
   std::array<char, 64 << 10> buffer;
   const ssize_t got = output_ < 0 ? -1 : ::read(output_, buffer.data(), buffer.size());
   if (got == 0) output_ = -1;  // closed: poll would never sleep again
-  if (got > 0) attendant_.print(task_, {buffer.data(), static_cast<size_t>(got)});
+  if (got > 0) context_.print(task_, {buffer.data(), static_cast<size_t>(got)});
   return got > 0;
 }
 
-void Vigil::drain() {
+void JobWatch::drain() {
   constexpr int kLargestPipeInReads = 16;
   for (int reads = 0; reads < kLargestPipeInReads && read_output(); ++reads) {
   }
 }
 
-void Vigil::remark(std::string_view text) {
+void JobWatch::remark(std::string_view text) {
   drain();
-  attendant_.print(task_, fmt::format("[atmost: {}]\n", text));
+  context_.print(task_, fmt::format("[atmost: {}]\n", text));
 }
 
-void Vigil::end_child(Reason reason, Duration grace) {
+void JobWatch::end_child(Reason reason, Duration grace) {
   ended_for_ = reason;
   child_.end(grace, [&] {
     pollfd watched{.fd = output_, .events = POLLIN};

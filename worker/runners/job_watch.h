@@ -11,12 +11,12 @@
 
 namespace atmost {
 
-class Vigil {
+class JobWatch {
  public:
   enum class Event { kReady, kExited, kQuiet, kEnded };
 
   // `output` is the non-blocking end of the pipe whose content belongs in the job's log.
-  Vigil(Child& child, int output, Duration timeout, const Task& task, Attendant& attendant);
+  JobWatch(Child& child, int output, Duration timeout, const Task& task, JobContext& context);
 
   // Returns when `also` is ready (its fd may be -1), when the child has exited, or after a quiet
   // second. On a timeout or an abort it ends the child's group, and verdict() tells which.
@@ -35,7 +35,7 @@ class Vigil {
   Child& child_;
   int output_;
   const Task& task_;
-  Attendant& attendant_;
+  JobContext& context_;
   Instant long_at_;
   Instant deadline_;
   Reason ended_for_ = Reason::kNone;

@@ -18,12 +18,12 @@ struct Task {
 };
 
 // What a runner needs from its worker while a job runs. None of it throws but table().
-class Attendant {
+class JobContext {
  public:
   // A job that has run this long is worth a sync of its own.
   static constexpr Duration kLong = 100ms;
 
-  virtual ~Attendant() = default;
+  virtual ~JobContext() = default;
   virtual JobTable& table() = 0;
   virtual Slot& slot() = 0;
   // The job may have had an effect from now on, and the worker has time for the next sync.
@@ -39,8 +39,8 @@ class Runner {
   static constexpr Duration kAbortGrace = 500ms;
 
   virtual ~Runner() = default;
-  // An exception before Attendant::launched() means that the job has certainly not started.
-  virtual Verdict run(const Task& task, Attendant& attendant) = 0;
+  // An exception before JobContext::launched() means that the job has certainly not started.
+  virtual Verdict run(const Task& task, JobContext& context) = 0;
 };
 
 }  // namespace atmost
