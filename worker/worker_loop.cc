@@ -16,7 +16,7 @@ class WorkerLoop {
  public:
   explicit WorkerLoop(const WorkerOptions& options)
       : options_(options),
-        wakeup_(options.dir),
+        wakeup_(options.dir.wakeup_file()),
         wake_on_signal_(wakeup_.word(Wakeup::kWorkers)),
         offers_(options) {
     if (options.batch_id.empty()) wakeup_.enlist_worker();

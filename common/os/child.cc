@@ -32,7 +32,7 @@ struct Birth {
   ::setpgid(0, 0);
   birth.group = {::getpgid(0), ::getsid(0), boot_ticks()};
   birth.death_pipe.aim_at(birth.group.leader);
-  if (launch.slot != nullptr) launch.slot->note_group(birth.group);
+  if (launch.note_group) launch.note_group(birth.group);
   ::dup2(launch.input, STDIN_FILENO);
   ::dup2(launch.output, STDOUT_FILENO);
   ::dup2(launch.errors, STDERR_FILENO);

@@ -15,7 +15,6 @@
 #include "common/clock.h"
 #include "common/os/file.h"
 #include "common/os/process_group.h"
-#include "common/record/slot.h"
 
 namespace atmost {
 
@@ -46,7 +45,9 @@ struct Launch {
   int input = -1;
   int output = -1;
   int errors = -1;
-  Slot* slot = nullptr;  // if set, it names the group before the program runs
+  // If set, it hears of the group before the program runs: between vfork and exec, so it may
+  // neither allocate nor throw.
+  std::function<void(const ProcessGroup&)> note_group;
 };
 
 struct ExitStatus {

@@ -5,6 +5,7 @@
 #include <sys/stat.h>
 #include <sys/sysmacros.h>
 #include <unistd.h>
+#include <xxhash.h>
 
 #include <array>
 #include <cstdio>
@@ -12,12 +13,16 @@
 
 #include "common/error.h"
 #include "common/os/file.h"
-#include "common/record/checksum.h"
 
 namespace atmost {
 namespace {
 
 Disk* replaced_disk = nullptr;
+
+// Callers store these, so the function never changes.
+uint64_t digest_of(const std::string& text, uint64_t seed = 0) {
+  return XXH3_64bits_withSeed(text.data(), text.size(), seed);
+}
 
 struct statx examine_open_file(int fd) {
   struct statx file {};
@@ -70,7 +75,7 @@ int Disk::unlink(const char* path) { return ::unlink(path); }
 
 uint64_t Disk::identity(int fd) {
   const struct statx file = examine_open_file(fd);
-  return checksum(
+  return digest_of(
       fmt::format("{} {}.{}", file.stx_ino, file.stx_btime.tv_sec, file.stx_btime.tv_nsec));
 }
 
@@ -78,9 +83,9 @@ uint64_t Disk::cache_epoch(int fd) {
   static const std::string boot = read_kernel_file("/proc/sys/kernel/random/boot_id");
   if (boot.empty()) fail("cannot read /proc/sys/kernel/random/boot_id; mount /proc");
   const struct statx file = examine_open_file(fd);
-  return checksum(fmt::format("{} {}:{} {}", boot, file.stx_dev_major, file.stx_dev_minor,
-                              mount_identity(file.stx_dev_major, file.stx_dev_minor)),
-                  identity(fd));
+  return digest_of(fmt::format("{} {}:{} {}", boot, file.stx_dev_major, file.stx_dev_minor,
+                               mount_identity(file.stx_dev_major, file.stx_dev_minor)),
+                   identity(fd));
 }
 
 Disk& disk() {

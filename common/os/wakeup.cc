@@ -13,16 +13,16 @@ namespace {
 using WakeupWords = std::array<std::atomic<uint32_t>, 2>;
 constexpr uint32_t kMaxEnlisted = 4096;
 
-File open_wakeup_file(const StateDir& dir) {
-  File file = File::open(dir.wakeup_file(), O_RDWR | O_CREAT);
+File open_wakeup_file(const std::string& path) {
+  File file = File::open(path, O_RDWR | O_CREAT);
   if (file.size() < sizeof(WakeupWords)) file.write_zeros(0, sizeof(WakeupWords));
   return file;
 }
 
 }  // namespace
 
-Wakeup::Wakeup(const StateDir& dir)
-    : file_(open_wakeup_file(dir)), mapping_(file_, sizeof(WakeupWords), true) {}
+Wakeup::Wakeup(const std::string& path)
+    : file_(open_wakeup_file(path)), mapping_(file_, sizeof(WakeupWords), true) {}
 
 std::atomic<uint32_t>& Wakeup::word(Sleepers who) const { return mapping_.as<WakeupWords>()[who]; }
 

@@ -7,7 +7,6 @@
 
 #include "common/clock.h"
 #include "common/os/file.h"
-#include "common/record/state_dir.h"
 
 namespace atmost {
 
@@ -16,7 +15,7 @@ class Wakeup {
   enum Sleepers { kWorkers, kCoordinators };
 
   // Creates the file if it is missing, so only the directory's owner can use it.
-  explicit Wakeup(const StateDir& dir);
+  explicit Wakeup(const std::string& path);
 
   // Take a ticket, look for work, then sleep with it: a wake-up in between is not missed.
   uint32_t ticket(Sleepers who) const { return word(who).load(); }

@@ -7,16 +7,10 @@
 #include <string_view>
 #include <vector>
 
+#include "config/input/input_row.h"
 #include "config/job/job_file.h"
 
 namespace atmost {
-
-// The views last until the next call of RowSource::next.
-struct InputRow {
-  uint64_t line = 0;
-  std::string_view key;
-  std::vector<std::string_view> values;  // one for each of columns(), as it is now
-};
 
 class RowSource {
  public:

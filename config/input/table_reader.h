@@ -9,7 +9,8 @@
 #include <string_view>
 #include <vector>
 
-#include "config/input/row_source.h"
+#include "config/input/input_row.h"
+#include "config/job/input_options.h"
 #include "config/text/text_stream.h"
 
 namespace atmost {

@@ -3,6 +3,7 @@
 #include <unordered_map>
 
 #include "common/error.h"
+#include "config/job/key_template.h"
 #include "config/keys/keys.h"
 
 namespace atmost {

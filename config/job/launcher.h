@@ -20,7 +20,7 @@ class Launcher {
  public:
   explicit Launcher(const JobSpec& spec);
 
-  // `streams` gives output, errors, slot and, unless it is -1, input.
+  // `streams` gives output, errors, note_group and, unless it is -1, input.
   std::unique_ptr<Child> start(const Invocation& invocation, Launch streams);
 
  private:

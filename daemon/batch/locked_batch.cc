@@ -5,7 +5,6 @@
 #include "common/log.h"
 #include "common/os/disk.h"
 #include "common/record/segment.h"
-#include "daemon/batch/round_builder.h"
 
 namespace atmost {
 namespace {

@@ -9,15 +9,9 @@
 
 #include "common/record/seats_file.h"
 #include "daemon/batch/batch_view.h"
+#include "daemon/batch/round_builder.h"
 
 namespace atmost {
-
-struct RoundPlan {
-  uint32_t workers = 1;  // expected
-  bool offered = false;  // any worker may join, and not only those of `atmost run`
-  // Which jobs this host may run, by id. Null: all that are pending.
-  const RangeSet* scope = nullptr;
-};
 
 class LockedBatch {
  public:

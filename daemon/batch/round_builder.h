@@ -1,9 +1,17 @@
 // Makes the shared memory for a batch's pending jobs.
 #pragma once
 
-#include "daemon/batch/locked_batch.h"
+#include "common/record/seats_file.h"
+#include "daemon/batch/batch_view.h"
 
 namespace atmost {
+
+struct RoundPlan {
+  uint32_t workers = 1;  // expected
+  bool offered = false;  // any worker may join, and not only those of `atmost run`
+  // Which jobs this host may run, by id. Null: all that are pending.
+  const RangeSet* scope = nullptr;
+};
 
 // Returns the token for the gate, or 0 if no job in the plan's scope is pending.
 uint64_t build_round(const BatchDir& dir, Seats& seats, const BatchView& view,

@@ -91,7 +91,7 @@ Store Store::open_to_write(const StateDir& dir, mode_t mode) {
     set_up_state_dir(dir);
   }
   Store store(dir, Database::Mode::kWrite);
-  store.wakeup_.emplace(dir);
+  store.wakeup_.emplace(dir.wakeup_file());
   return store;
 }
 

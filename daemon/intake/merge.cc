@@ -2,6 +2,7 @@
 
 #include "common/record/checksum.h"
 #include "common/text.h"
+#include "config/job/key_template.h"
 #include "config/keys/keys.h"
 
 namespace atmost {

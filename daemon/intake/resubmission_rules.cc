@@ -4,6 +4,7 @@
 
 #include "common/text.h"
 #include "config/job/invocation.h"
+#include "config/job/key_template.h"
 #include "config/keys/keys.h"
 #include "config/keys/lookalikes.h"
 

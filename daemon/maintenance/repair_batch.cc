@@ -164,7 +164,7 @@ void force_gate_shut(const StateDir& dir, const BatchDir& batch) {
   const Mapping mapping(*file, sizeof(SeatsHeader), true);
   mapping.as<SeatsHeader>().gate.store(0);
   Segment::remove(mapping.as<SeatsHeader>().last_segment.exchange(0));
-  Wakeup(dir).wake(Wakeup::kWorkers);
+  Wakeup(dir.wakeup_file()).wake(Wakeup::kWorkers);
 }
 
 void repair_batch(const Repair& repair, Store& store, const std::string& name) {

@@ -1,5 +1,6 @@
 #include "config/keys/keys.h"
 
+#include "config/job/key_template.h"
 #include "config/keys/lookalikes.h"
 #include "tests/config/job_folder.h"
 

@@ -6,6 +6,7 @@
 #include "config/input/csv_splitter.h"
 #include "config/input/key_maker.h"
 #include "config/input/table_reader.h"
+#include "config/job/key_template.h"
 #include "config/job/script.h"
 #include "config/keys/keys.h"
 #include "config/keys/lookalikes.h"

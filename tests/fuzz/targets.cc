@@ -8,6 +8,7 @@
 #include "config/input/key_maker.h"
 #include "config/input/table_reader.h"
 #include "config/job/job_file.h"
+#include "config/job/key_template.h"
 #include "config/job/script.h"
 #include "config/job/spec_templates.h"
 #include "config/keys/keys.h"

@@ -217,7 +217,7 @@ void Machine::work(uint32_t at_most_jobs) {
     const auto leave = [&](Duration /*idle*/) {
       return process.started >= at_most_jobs || ++asked > process.started + 2;
     };
-    const Wakeup wakeup(dir_);
+    const Wakeup wakeup(dir_.wakeup_file());
     JobLoop(*process.round, *seat, plan_.calls ? static_cast<Runner&>(calls) : stand_in, wakeup,
             leave)
         .work();

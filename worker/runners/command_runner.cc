@@ -31,7 +31,7 @@ Verdict CommandRunner::run(const Task& task, JobContext& context) {
   const std::unique_ptr<Child> child =
       launcher_.start(invocation_, {.output = output.write_end.get(),
                                     .errors = output.write_end.get(),
-                                    .slot = &context.slot()});
+                                    .note_group = group_noter(context.slot())});
   JobWatch watch(*child, output.read_end.get(), spec_.timeout, task, context);
   context.launched();
   if (child->exec_failure()) {

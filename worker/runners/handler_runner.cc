@@ -49,7 +49,7 @@ void HandlerRunner::start_handler(const Row& row, JobTable& table, Slot& slot) {
   handler.child = launcher_.start(invocation, {.input = handler.requests.read_end.get(),
                                                .output = handler.answers.write_end.get(),
                                                .errors = handler.errors.write_end.get(),
-                                               .slot = &slot});
+                                               .note_group = group_noter(slot)});
   // The read end of `requests` stays open, so what the handler leaves unread can be counted.
   handler.answers.write_end.reset();
   make_nonblocking(handler.requests.write_end);

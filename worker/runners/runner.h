@@ -32,6 +32,11 @@ class JobContext {
   virtual void print(const Task& task, std::string_view output) = 0;
 };
 
+// For Launch::note_group.
+inline auto group_noter(Slot& slot) {
+  return [&slot](const ProcessGroup& group) { slot.note_group(group); };
+}
+
 class Runner {
  public:
   // Between SIGTERM and SIGKILL: after a timeout, and when the worker is told to abort.
