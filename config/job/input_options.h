@@ -1,24 +1,22 @@
 // The settings that override what would be detected about an input.
 #pragma once
 
-#include <cstdint>
-#include <optional>
-#include <string>
-#include <vector>
+#include "config/job/setting_types.h"
 
 namespace atmost {
-
-enum class Format { kCsv, kTsv, kJsonLines, kLines };
+namespace setting_type {
 
 // Whatever is empty is detected.
 struct InputOptions {
-  std::optional<Format> format;
-  std::optional<char> delimiter;
-  std::string encoding;
-  std::optional<uint64_t> skip_rows;
-  std::vector<std::string> columns;
+#define STORED(...)
+#define INPUT(name, member, ...) __VA_ARGS__::Value member;
+#define SELECTOR(...)
+#define DERIVED(...)
+#include "config/job/job_settings.def"
 };
 
-inline bool is_delimiter(char c) { return c > 0 && c != '"' && c != '\r' && c != '\n'; }
+}  // namespace setting_type
+
+using setting_type::InputOptions;
 
 }  // namespace atmost

@@ -2,13 +2,12 @@
 
 #include <algorithm>
 #include <filesystem>
-#include <set>
 #include <utility>
 
 #include "common/error.h"
+#include "config/job/job_settings.h"
 #include "config/job/spec_templates.h"
 #include "config/keys/keys.h"
-#include "config/text/decoder.h"
 #include "config/text/limits.h"
 #include "config/text/unicode.h"
 
@@ -19,47 +18,19 @@ std::string spelled(std::string_view name) {
   return name == "job" ? "[[job]]" : fmt::format("`{}`", name);
 }
 
-std::vector<std::string> read_column_names(const Setting& setting) {
-  std::vector<std::string> names = setting.text_list();
-  std::set<std::string> seen;
-  for (std::string& name : names) {
-    if (is_blank(name) || name.size() > kMaxColumnNameBytes || names.size() > kMaxColumns) {
-      setting.refuse_as_not(
-          fmt::format("at most {} names, of 1 to {} bytes each", kMaxColumns, kMaxColumnNameBytes));
-    }
-    name = std::string(trim(name));
-    if (!seen.insert(fold_column(name)).second) {
-      refuse("{}duplicate column `{}`; rename one", setting.where(), excerpt(name));
-    }
-  }
-  return names;
-}
-
-InputOptions read_input_options(const Setting& top) {
+InputOptions read_input_options(const Setting& top, bool has_input) {
   InputOptions options;
-  if (const Setting* format = top.find("format")) {
-    const size_t index = format->choice({"csv", "tsv", "jsonl", "lines", "txt"});
-    options.format = std::min(static_cast<Format>(index), Format::kLines);
+  visit_input_settings(options, [&](const char* name, auto& value, auto read) {
+    const Setting* option = top.find(name);
+    if (option == nullptr) return;
+    if (!has_input) refuse("{}`{}` applies only to an `input`; remove it", option->where(), name);
+    value = read(*option);
+  });
+  if (options.delimiter &&
+      (options.format == Format::kJsonLines || options.format == Format::kLines)) {
+    refuse("{}`delimiter` cannot apply to this `format`; remove it",
+           top.find("delimiter")->where());
   }
-  if (const Setting* delimiter = top.find("delimiter")) {
-    const std::string& given = delimiter->text();
-    const std::string text = given == "tab" || given == "\\t" ? "\t" : given;
-    if (text.size() != 1 || !is_delimiter(text[0])) {
-      delimiter->refuse_as_not(R"(one ASCII character, such as ";" or "\t", and not a quote)");
-    }
-    if (options.format == Format::kJsonLines || options.format == Format::kLines) {
-      refuse("{}`delimiter` cannot apply to this `format`; remove it", delimiter->where());
-    }
-    options.delimiter = text[0];
-  }
-  if (const Setting* encoding = top.find("encoding")) {
-    options.encoding = encoding->text();
-    if (!is_known_encoding(options.encoding)) {
-      encoding->refuse_as_not(R"(a name from `iconv -l`, such as "utf-8" or "windows-1250")");
-    }
-  }
-  if (const Setting* skip = top.find("skip_rows")) options.skip_rows = skip->integer(0, kMaxCount);
-  if (const Setting* columns = top.find("columns")) options.columns = read_column_names(*columns);
   return options;
 }
 
@@ -79,8 +50,9 @@ InlineJob read_inline_job(const Setting& table, const Setting& top, const JobSpe
   const Setting& action = one_of(table, {"command", "shell"});
   const bool shell = action.name == "shell";
   if (shell && is_blank(action.text())) refuse("{}`shell` is empty", action.where());
-  TemplateList argv = shell ? parse_shell(action.text(), "shell", lines_of(table))
-                            : parse_argv(read_argv(action), "command", lines_of(table));
+  TemplateList argv =
+      shell ? parse_shell(action.text(), "shell", lines_of(table))
+            : parse_argv(setting_type::Argv::read(action), "command", lines_of(table));
   bind_templates(argv, ColumnIndex({"key"}), spec);
   const std::string_view value = job.key;
   size_t total = 0;
@@ -94,7 +66,7 @@ InlineJob read_inline_job(const Setting& table, const Setting& top, const JobSpe
   return job;
 }
 
-void read_inline_jobs(const Setting& list, const Setting& top, JobFile& file) {
+std::vector<InlineJob> read_inline_jobs(const Setting& list, const Setting& top, JobSpec& spec) {
   if (list.type != Setting::Type::kList) list.refuse_as_not("written [[job]], in double brackets");
   for (const char* name : {"key", "command", "shell", "handler", "call"}) {
     if (const Setting* extra = top.find(name)) {
@@ -102,11 +74,12 @@ void read_inline_jobs(const Setting& list, const Setting& top, JobFile& file) {
              extra->where(), name);
     }
   }
-  file.spec.action = Action::kInline;
-  file.spec.key = "{key}";
-  for (const Setting& table : list.items) {
-    file.inline_jobs.push_back(read_inline_job(table, top, file.spec));
-  }
+  spec.action = Action::kInline;
+  spec.key = "{key}";
+  std::vector<InlineJob> jobs;
+  jobs.reserve(list.items.size());
+  for (const Setting& table : list.items) jobs.push_back(read_inline_job(table, top, spec));
+  return jobs;
 }
 
 }  // namespace
@@ -127,14 +100,6 @@ const Setting& one_of(const Setting& table, std::initializer_list<std::string_vi
   refuse("{}a setting is missing; add one of {}", table.where(), list);
 }
 
-std::vector<std::string> read_argv(const Setting& setting) {
-  if (setting.type == Setting::Type::kText) {
-    setting.refuse_as_not(
-        R"(a list with a string for each argument, such as ["./pay", "--to", "{iban}"])");
-  }
-  return setting.text_list();
-}
-
 SettingLines lines_of(const Setting& table) {
   SettingLines lines{*table.origin};
   for (const Setting& item : table.items) {
@@ -148,24 +113,21 @@ SettingLines lines_of(const Setting& table) {
   return lines;
 }
 
-void read_job_source(const Setting& top, JobFile& file) {
-  const Setting& source = one_of(top, {"input", "count", "job"});
-  if (source.name == "input") {
-    const std::string& path = source.text();
-    if (path.empty()) source.refuse_as_not("a file, or \"-\" for standard input");
-    file.input_path =
-        path == "-" ? path : (std::filesystem::path(file.path).parent_path() / path).string();
-    file.input_options = read_input_options(top);
-    return;
+JobSource read_job_source(const Setting& top, const std::string& path, JobSpec& spec) {
+  const Setting& chosen = one_of(top, {"input", "count", "job"});
+  JobSource source{.input_options = read_input_options(top, chosen.name == "input")};
+  if (chosen.name == "input") {
+    const std::string& input = chosen.text();
+    if (input.empty()) chosen.refuse_as_not("a file, or \"-\" for standard input");
+    source.input_path =
+        input == "-" ? input : (std::filesystem::path(path).parent_path() / input).string();
+  } else if (chosen.name == "job") {
+    source.inline_jobs = read_inline_jobs(chosen, top, spec);
+  } else {
+    source.count = chosen.integer(0, kMaxCount);
+    if (spec.key.empty()) spec.key = "{n}";
   }
-  for (const char* name : {"format", "delimiter", "encoding", "skip_rows", "columns"}) {
-    if (const Setting* option = top.find(name)) {
-      refuse("{}`{}` applies only to an `input`; remove it", option->where(), name);
-    }
-  }
-  if (source.name == "job") return read_inline_jobs(source, top, file);
-  file.count = source.integer(0, kMaxCount);
-  if (file.spec.key.empty()) file.spec.key = "{n}";
+  return source;
 }
 
 }  // namespace atmost

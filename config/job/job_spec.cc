@@ -6,6 +6,7 @@
 #include <limits>
 
 #include "common/error.h"
+#include "config/job/job_settings.h"
 #include "config/job/spec_check.h"
 #include "config/text/limits.h"
 #include "config/text/unicode.h"
@@ -17,48 +18,19 @@ using nlohmann::json;
 
 constexpr uint64_t kSpecVersion = 1;
 
-std::vector<std::string> stored_names(Action) {
-  return {"command", "shell", "inline", "handler", "call"};
-}
-std::vector<std::string> stored_names(Guarantee) { return {"at-most-once", "at-least-once"}; }
-std::vector<std::string> stored_names(Duplicates) { return {"refuse", "skip"}; }
-std::vector<std::string> stored_names(Missing) { return {"refuse", "keep", "cancel"}; }
-
-// The stored format: one list serves writing and reading.
-template <class Spec, class Visitor>
-void visit_spec_fields(Spec& spec, Visitor field) {
-  field("name", spec.name);
-  field("key", spec.key);
-  field("duplicates", spec.duplicates);
-  field("missing", spec.missing);
-  field("action", spec.action);
-  field("argv", spec.argv);
-  field("script", spec.script);
-  field("function", spec.function);
-  field("env", spec.env);
-  field("stdin", spec.stdin_text);
-  field("workdir", spec.workdir);
-  field("max_parallel", spec.max_parallel);
-  field("timeout_ns", spec.timeout);
-  field("start_interval_ns", spec.start_interval);
-  field("halt_after", spec.halt_after);
-  field("max_output_bytes", spec.max_output_bytes);
-  field("queue", spec.queue);
-  field("sync_window", spec.sync_window);
-  field("guarantee", spec.guarantee);
-  field("max_attempts", spec.max_attempts);
-  field("reconcile", spec.reconcile);
-  field("on_finish", spec.on_finish);
-}
+template <class T>
+constexpr bool kIsOptional = false;
+template <class T>
+constexpr bool kIsOptional<std::optional<T>> = true;
 
 template <class T>
 json to_stored(const T& value) {
   if constexpr (std::is_enum_v<T>) {
-    return stored_names(value).at(static_cast<size_t>(value));
+    return choice_names(value).at(static_cast<size_t>(value));
   } else if constexpr (std::is_same_v<T, std::chrono::nanoseconds>) {
     return value.count();
-  } else if constexpr (std::is_same_v<T, std::optional<std::string>>) {
-    return value ? json(*value) : json();
+  } else if constexpr (kIsOptional<T>) {
+    return value ? to_stored(*value) : json();
   } else {
     return value;
   }
@@ -68,7 +40,7 @@ json to_stored(const T& value) {
 template <class T>
 bool from_stored(const json& stored, T& value) {
   if constexpr (std::is_enum_v<T>) {
-    const auto names = stored_names(value);
+    const auto names = choice_names(value);
     const auto it = std::find(names.begin(), names.end(), stored.get<std::string>());
     if (it == names.end()) return false;
     value = static_cast<T>(it - names.begin());
@@ -76,8 +48,8 @@ bool from_stored(const json& stored, T& value) {
     int64_t count = 0;
     if (!from_stored(stored, count)) return false;
     value = T(count);
-  } else if constexpr (std::is_same_v<T, std::optional<std::string>>) {
-    if (!stored.is_null()) value = stored.get<std::string>();
+  } else if constexpr (kIsOptional<T>) {
+    return stored.is_null() || from_stored(stored, value.emplace());
   } else if constexpr (std::is_integral_v<T>) {
     constexpr auto kMost = static_cast<uint64_t>(std::numeric_limits<T>::max());
     if (!stored.is_number_unsigned() || stored.get<uint64_t>() > kMost) return false;
@@ -101,9 +73,16 @@ json parse_bounded_json(std::string_view text) {
 }  // namespace
 
 std::string serialize_spec(const JobSpec& spec) {
-  json stored = {{"version", kSpecVersion}};
-  visit_spec_fields(spec,
-                    [&](const char* name, const auto& value) { stored[name] = to_stored(value); });
+  json stored;
+  uint64_t version = 1;
+  visit_derived_members(
+      spec, [&](const char* name, const auto& value) { stored[name] = to_stored(value); });
+  visit_stored_settings([&](const auto& declared) {
+    if (declared.first_version > 1 && declared.has_default(spec)) return;
+    stored[declared.stored_name] = to_stored(spec.*declared.member);
+    version = std::max(version, declared.first_version);
+  });
+  stored["version"] = version;
   return stored.dump();
 }
 
@@ -120,9 +99,14 @@ JobSpec parse_spec(std::string_view text) {
            version, kSpecVersion);
     }
     stored.erase("version");
-    visit_spec_fields(spec, [&](const char* name, auto& value) {
+    const auto take = [&](const char* name, auto& value) {
       if (!from_stored(stored.at(name), value)) refuse("the job's settings have a bad `{}`", name);
       stored.erase(name);
+    };
+    visit_derived_members(spec, take);
+    visit_stored_settings([&](const auto& declared) {
+      if (declared.first_version > 1 && !stored.contains(declared.stored_name)) return;
+      take(declared.stored_name, spec.*declared.member);
     });
     if (!stored.empty()) {
       refuse("the job's settings have an unknown `{}`", excerpt(stored.begin().key()));

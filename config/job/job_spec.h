@@ -2,57 +2,33 @@
 // workers; what it says about finding the rows stays in job_file.h.
 #pragma once
 
-#include <chrono>
-#include <cstdint>
-#include <map>
-#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
 
+#include "config/job/setting_types.h"
+
 namespace atmost {
+namespace setting_type {
 
-inline constexpr uint32_t kMaxParallel = 1024;
-
-// kInline: each row holds its own `command` or `shell`, from a [[job]] table.
-enum class Action { kCommand, kShell, kInline, kHandler, kCall };
-enum class Guarantee { kAtMostOnce, kAtLeastOnce };
-enum class Duplicates { kRefuse, kSkip };
-enum class Missing { kRefuse, kKeep, kCancel };
-
-// Templates are kept as written. Zero stands for "not set" in every number but max_output.
+// Templates are kept as written. job_settings.def has the members.
 struct JobSpec {
-  std::string name;
-  std::string key;  // empty: the whole row. "{n}" with `count` and "{key}" with [[job]] by default
-  Duplicates duplicates = Duplicates::kRefuse;
-  Missing missing = Missing::kRefuse;
-
-  Action action = Action::kCommand;
-  std::vector<std::string> argv;  // `command` or `handler`
-  std::string script;             // `shell`
-  std::string function;           // `call`
-  std::map<std::string, std::string> env;
-  std::optional<std::string> stdin_text;
-  std::string workdir;  // absolute
-
-  uint32_t max_parallel = 0;
-  std::chrono::nanoseconds timeout{0};
-  std::chrono::nanoseconds start_interval{0};  // `rate`, as the time between two starts
-  uint64_t halt_after = 0;
-  uint64_t max_output_bytes = uint64_t{1} << 20;
-  std::string queue = "default";
-  uint32_t sync_window = 1;  // 0: "auto"
-  Guarantee guarantee = Guarantee::kAtMostOnce;
-  uint32_t max_attempts = 3;
-
-  std::vector<std::string> reconcile;  // templates, like `command`
-  std::vector<std::string> on_finish;  // taken literally
+#define STORED(name, member, stored_name, version, scope, initial, ...) \
+  __VA_ARGS__::Value member = initial;
+#define INPUT(...)
+#define SELECTOR(...)
+#define DERIVED(member, type) type member{};
+#include "config/job/job_settings.def"
 
   uint32_t attempts_allowed() const {
     return guarantee == Guarantee::kAtLeastOnce ? max_attempts : 1;
   }
   bool operator==(const JobSpec&) const = default;
 };
+
+}  // namespace setting_type
+
+using setting_type::JobSpec;
 
 // The stored form, JSON. Parsing checks every limit again, because the text may come from a client
 // of the service, and refuses what a job file could not have said.

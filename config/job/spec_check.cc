@@ -1,12 +1,8 @@
 #include "config/job/spec_check.h"
 
-#include <algorithm>
-
 #include "common/error.h"
-#include "common/text.h"
+#include "config/job/job_settings.h"
 #include "config/job/spec_templates.h"
-#include "config/keys/keys.h"
-#include "config/text/limits.h"
 #include "config/text/unicode.h"
 
 namespace atmost {
@@ -16,40 +12,31 @@ class SpecChecker {
  public:
   SpecChecker(const JobSpec& spec, const SettingLines& lines) : spec_(spec), lines_(lines) {}
 
-  void check_texts() const {
-    check_name(spec_.name, "name", lines_.at("name"));
-    check_name(spec_.queue, "queue", lines_.at("queue"));
-    require_text("key", spec_.key);
-    require(spec_.key.size() <= kMaxKeyBytes / 8, "key", "is too long");
-    require_text("shell", spec_.script);
-    require_text("stdin", spec_.stdin_text.value_or(""));
-    require_text("workdir", spec_.workdir);
-    require(spec_.workdir.starts_with('/'), "workdir", "must be an absolute path");
-    require_argv(spec_.action == Action::kHandler ? "handler" : "command", spec_.argv);
-    require_argv("reconcile", spec_.reconcile);
-    require_argv("on_finish", spec_.on_finish);
+  template <class Type>
+  void check_setting(const Declared<Type>& declared) const {
+    const bool differs = !declared.has_default(spec_);
+    if (differs) require_none(declared.name, Type::problem(spec_.*declared.member));
+    // An empty table says nothing, and a value that was filled in says nothing either.
+    const bool written = lines_.lines.contains(declared.name);
+    bool given = differs || (written && !std::is_same_v<Type, setting_type::Variables>);
+    if constexpr (requires { Type::kFilledIn; }) given = written;
+    if (given) require_none(declared.name, declared.scope(spec_));
+  }
+
+  void check_required() const {
+    require_none("name", setting_type::Name::problem(spec_.name));
+    require_none("workdir", setting_type::Folder::problem(spec_.workdir));
+  }
+
+  void check_variables() const {
     for (const auto& [name, value] : spec_.env) {
       const std::string setting = "env." + name;
-      require_text(setting, name + value);
+      require_none(setting, setting_type::Text::problem(name + value));
       require(!name.empty() && name.find('=') == std::string::npos, setting,
               "is not a name that a variable can have");
       require(name != "ATMOST_BATCH" && name != "ATMOST_KEY" && name != "ATMOST_ATTEMPT", setting,
               "is set by atmost; choose another name");
     }
-  }
-
-  void check_numbers() const {
-    const auto in_range = [](auto time) {
-      return time.count() >= 0 && time.count() <= kMaxDurationNs;
-    };
-    require(spec_.max_parallel <= kMaxParallel, "max_parallel", "is out of range");
-    require(in_range(spec_.timeout), "timeout", "is out of range");
-    require(in_range(spec_.start_interval), "rate", "is out of range");
-    require(spec_.halt_after <= kMaxCount, "halt_after", "is out of range");
-    require(spec_.max_output_bytes <= kMaxOutputBytes, "max_output", "is out of range");
-    require(spec_.sync_window <= kMaxSyncWindow, "sync_window", "is out of range");
-    require(spec_.max_attempts >= 1 && spec_.max_attempts <= kMaxAttempts, "max_attempts",
-            "is out of range");
   }
 
   void check_action() const {
@@ -61,17 +48,9 @@ class SpecChecker {
             "does not fit the kind of job");
     require(action == Action::kCall || spec_.function.empty(), "call",
             "does not fit the kind of job");
-    require(action != Action::kHandler || !spec_.stdin_text, "stdin",
-            "cannot apply to a `handler`, which reads its jobs there; remove it");
-    if (action != Action::kCall) return;
-    check_name(spec_.function, "call", lines_.at("call"));
-    constexpr std::string_view kNoProcess =
-        "cannot apply to `call`, which starts no process; remove it";
-    require(spec_.env.empty(), "env", kNoProcess);
-    require(!spec_.stdin_text, "stdin", kNoProcess);
-    require(spec_.timeout.count() == 0 || spec_.guarantee == Guarantee::kAtLeastOnce, "timeout",
-            "cannot stop a `call`; it applies only with guarantee = \"at-least-once\", where it "
-            "lets another worker repeat the job");
+    require_none(action == Action::kHandler ? "handler" : "command",
+                 setting_type::Argv::problem(spec_.argv));
+    if (action == Action::kCall) check_name(spec_.function, "call", lines_.at("call"));
   }
 
   void check_templates() const {
@@ -96,17 +75,8 @@ class SpecChecker {
     if (!holds) refuse("{}`{}` {}", lines_.at(setting), excerpt(setting), complaint);
   }
 
-  void require_text(const std::string& setting, std::string_view text) const {
-    require(is_utf8(text) && text.find('\0') == text.npos, setting, "must be UTF-8 without a NUL");
-  }
-
-  void require_argv(const std::string& setting, const std::vector<std::string>& argv) const {
-    require(argv.empty() || !argv[0].empty(), setting, "must start with a program");
-    for (const std::string& argument : argv) {
-      require_text(setting, argument);
-      require(argument.size() <= kMaxArgumentBytes, setting,
-              "has an argument that is longer than the limit of 128 KiB");
-    }
+  void require_none(const std::string& setting, std::string_view complaint) const {
+    require(complaint.empty(), setting, complaint);
   }
 
   const JobSpec& spec_;
@@ -116,17 +86,15 @@ class SpecChecker {
 }  // namespace
 
 void check_name(std::string_view name, std::string_view setting, std::string_view where) {
-  if (name.empty() || name.size() > kMaxNameBytes || !is_utf8(name) || printable(name) != name ||
-      normalize_key(name) != name || name[0] == '-') {
-    refuse("{}`{}` must be printable text of 1 to {} bytes that does not start with a dash", where,
-           setting, kMaxNameBytes);
-  }
+  const std::string problem = setting_type::Name::problem(std::string(name));
+  if (!problem.empty()) refuse("{}`{}` {}", where, setting, problem);
 }
 
 void check_spec(const JobSpec& spec, const SettingLines& lines) {
   const SpecChecker checker(spec, lines);
-  checker.check_texts();
-  checker.check_numbers();
+  checker.check_required();
+  visit_stored_settings([&](const auto& declared) { checker.check_setting(declared); });
+  checker.check_variables();
   checker.check_action();
   checker.check_templates();
 }

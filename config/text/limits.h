@@ -12,6 +12,7 @@ inline constexpr size_t kMaxSettingsItems = 500'000;
 inline constexpr size_t kMaxSettingsDepth = 16;
 inline constexpr size_t kMaxNameBytes = 200;
 inline constexpr uint64_t kMaxCount = 1'000'000'000'000;
+inline constexpr uint32_t kMaxParallel = 1024;
 inline constexpr uint32_t kMaxSyncWindow = uint32_t{1} << 24;
 inline constexpr uint32_t kMaxAttempts = 1000;
 inline constexpr uint64_t kMaxOutputBytes = uint64_t{1} << 30;

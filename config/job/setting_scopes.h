@@ -1,0 +1,37 @@
+// Where a setting applies. Each returns why it cannot apply to this job, or nothing if it can.
+#pragma once
+
+#include <string_view>
+
+#include "config/job/job_spec.h"
+
+namespace atmost::setting_scope {
+
+inline std::string_view always(const JobSpec& /*spec*/) { return ""; }
+
+inline std::string_view with_a_process(const JobSpec& spec) {
+  if (spec.action != Action::kCall) return "";
+  return "cannot apply to `call`, which starts no process; remove it";
+}
+
+inline std::string_view with_any_process(const JobSpec& spec) {
+  return spec.reconcile.empty() && spec.on_finish.empty() ? with_a_process(spec) : "";
+}
+
+inline std::string_view with_free_input(const JobSpec& spec) {
+  if (spec.action != Action::kHandler) return with_a_process(spec);
+  return "cannot apply to a `handler`, which reads its jobs there; remove it";
+}
+
+inline std::string_view where_it_can_act(const JobSpec& spec) {
+  if (spec.action != Action::kCall || spec.guarantee == Guarantee::kAtLeastOnce) return "";
+  return "cannot stop a `call`; it applies only with guarantee = \"at-least-once\", where it lets "
+         "another worker repeat the job";
+}
+
+inline std::string_view with_repeats(const JobSpec& spec) {
+  if (spec.guarantee == Guarantee::kAtLeastOnce) return "";
+  return "applies only with guarantee = \"at-least-once\"; remove it";
+}
+
+}  // namespace atmost::setting_scope
