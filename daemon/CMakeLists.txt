@@ -22,5 +22,5 @@ set_target_properties(atmost_cli PROPERTIES OUTPUT_NAME atmost)
 target_link_libraries(atmost_cli PRIVATE atmost_service_api CLI11::CLI11)
 install(TARGETS atmost_cli)
 
-atmost_command_line_source(cli/main.cc)
+atmost_command_line_source(cli/command_line.cc)
 atmost_command_line_source(service/main.cc)

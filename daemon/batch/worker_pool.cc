@@ -12,7 +12,7 @@
 #include "common/text.h"
 #include "config/job/invocation.h"
 
-namespace atmost::cli {
+namespace atmost {
 
 std::string find_worker_program(const std::string& program) {
   const char* path = std::getenv("PATH");
@@ -77,4 +77,4 @@ WorkerPool::Exits WorkerPool::reap() {
   return exits;
 }
 
-}  // namespace atmost::cli
+}  // namespace atmost

@@ -11,7 +11,7 @@
 
 #include "common/record/state_dir.h"
 
-namespace atmost::cli {
+namespace atmost {
 
 // `program` if given, else the atmost-worker beside this program or on PATH. Refuses if it is
 // missing.
@@ -41,4 +41,4 @@ class WorkerPool {
   std::set<pid_t> pids_;
 };
 
-}  // namespace atmost::cli
+}  // namespace atmost

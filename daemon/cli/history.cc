@@ -3,6 +3,8 @@
 #include <algorithm>
 
 #include "common/text.h"
+#include "daemon/batch/decisions.h"
+#include "daemon/cli/commands.h"
 #include "daemon/cli/locate.h"
 #include "daemon/cli/terminal.h"
 
@@ -11,9 +13,9 @@ namespace {
 
 class History {
  public:
-  History(Store& store, const Arguments& arguments)
-      : store_(store), batch_(open_batch(store, arguments.batch)) {
-    if (!arguments.keys.empty()) only_ = ids_of_keys(batch_.table, arguments.keys).at_rank(0);
+  History(Store& store, const std::string& name, const std::optional<std::string>& key)
+      : store_(store), batch_(open_batch(store, name)) {
+    if (key) only_ = ids_of_keys(batch_.table, {*key}).at_rank(0);
     if (batch_.table.info().ids_are_positions) return;
     positions_.resize(batch_.table.size());
     for (uint32_t position = 0; position < positions_.size(); ++position) {
@@ -131,12 +133,25 @@ class History {
   Table table_;
 };
 
+struct HistoryOptions {
+  std::string batch;
+  std::optional<std::string> key;
+};
+
+int history_command(const GlobalOptions& global, const HistoryOptions& options) {
+  Store store = store_holding(global, options.batch);
+  History(store, options.batch, options.key).print();
+  return 0;
+}
+
 }  // namespace
 
-int history_command(const Arguments& arguments) {
-  Store store = store_holding(arguments);
-  History(store, arguments).print();
-  return 0;
+void add_history(CommandLine& line) {
+  auto [command, options] = line.add(
+      {"history", "Every submission, attempt and decision: who, when, why", "payouts A-17"},
+      history_command);
+  command.batch(options.batch).required();
+  command.text("KEY", options.key, "Only this job's");
 }
 
 }  // namespace atmost::cli

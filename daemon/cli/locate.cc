@@ -17,12 +17,12 @@ std::optional<Store> open_if_visible(const StateDir& dir) {
 
 }  // namespace
 
-std::vector<Store> candidate_stores(const Arguments& arguments) {
+std::vector<Store> candidate_stores(const GlobalOptions& global) {
   std::vector<Store> stores;
   const auto add = [&](std::optional<Store> store) {
     if (store) stores.push_back(std::move(*store));
   };
-  if (const std::optional<StateDir> chosen = StateDir::chosen(arguments.state_dir)) {
+  if (const std::optional<StateDir> chosen = StateDir::chosen(global.state_dir)) {
     add(Store::open_to_read(*chosen));
     return stores;
   }
@@ -35,23 +35,23 @@ std::vector<Store> candidate_stores(const Arguments& arguments) {
   return stores;
 }
 
-Store store_holding(const Arguments& arguments) {
-  std::vector<Store> stores = candidate_stores(arguments);
+Store store_holding(const GlobalOptions& global, const std::string& name) {
+  std::vector<Store> stores = candidate_stores(global);
   std::vector<Store*> holders;
   for (Store& store : stores) {
-    if (store.holds(arguments.batch)) holders.push_back(&store);
+    if (store.holds(name)) holders.push_back(&store);
   }
   if (holders.size() == 1) return std::move(*holders.front());
   if (holders.size() > 1) {
     refuse("both {} and {} have a batch \"{}\"; choose one with --state-dir",
            printable(holders[0]->dir().path()), printable(holders[1]->dir().path()),
-           printable(arguments.batch));
+           printable(name));
   }
   if (stores.empty()) {
-    refuse("there is no batch \"{}\": nothing has been submitted to {}", printable(arguments.batch),
-           printable(StateDir::chosen(arguments.state_dir).value_or(StateDir::of_user()).path()));
+    refuse("there is no batch \"{}\": nothing has been submitted to {}", printable(name),
+           printable(StateDir::chosen(global.state_dir).value_or(StateDir::of_user()).path()));
   }
-  stores.front().record_of(arguments.batch);  // refuses, unless it was submitted just now
+  stores.front().record_of(name);  // refuses, unless it was submitted just now
   return std::move(stores.front());
 }
 
@@ -74,8 +74,8 @@ OpenBatch open_batch(Store& store, const std::string& name) {
   }
 }
 
-std::string state_dir_words(const Arguments& arguments) {
-  return arguments.state_dir.empty() ? "" : " --state-dir " + shell_word(arguments.state_dir);
+std::string state_dir_words(const GlobalOptions& global) {
+  return global.state_dir.empty() ? "" : " --state-dir " + shell_word(global.state_dir);
 }
 
 }  // namespace atmost::cli

@@ -7,16 +7,16 @@
 #include <vector>
 
 #include "config/job/job_table.h"
-#include "daemon/catalog/store.h"
-#include "daemon/cli/commands.h"
+#include "daemon/batch/batch_view.h"
+#include "daemon/cli/command_line.h"
 
 namespace atmost::cli {
 
 // Open to read: those that exist, and that this user may see.
-std::vector<Store> candidate_stores(const Arguments& arguments);
+std::vector<Store> candidate_stores(const GlobalOptions& global);
 
 // Open to read. Refuses a batch that none holds, or that both do.
-Store store_holding(const Arguments& arguments);
+Store store_holding(const GlobalOptions& global, const std::string& name);
 
 // Refuses a name that `other` has, since the promise holds only within one directory.
 void refuse_if_held_in(const StateDir& other, const std::string& name, std::string_view remedy);
@@ -29,6 +29,6 @@ struct OpenBatch {
 OpenBatch open_batch(Store& store, const std::string& name);
 
 // " --state-dir DIR" if the user gave one, for the commands that we suggest.
-std::string state_dir_words(const Arguments& arguments);
+std::string state_dir_words(const GlobalOptions& global);
 
 }  // namespace atmost::cli

@@ -3,6 +3,8 @@
 #include "common/log.h"
 #include "common/record/output_log.h"
 #include "common/text.h"
+#include "daemon/batch/decisions.h"
+#include "daemon/cli/commands.h"
 #include "daemon/cli/locate.h"
 #include "daemon/cli/terminal.h"
 
@@ -21,33 +23,50 @@ std::string for_terminal(std::string_view bytes) {
   return text;
 }
 
-}  // namespace
+struct LogsOptions {
+  std::string batch;
+  std::string key;
+  bool follow = false;
+  std::optional<uint64_t> attempt;
+};
 
-int logs_command(const Arguments& arguments) {
-  Store store = store_holding(arguments);
-  OpenBatch batch = open_batch(store, arguments.batch);
-  const uint64_t id = ids_of_keys(batch.table, {arguments.key}).at_rank(0);
+int logs_command(const GlobalOptions& global, const LogsOptions& options) {
+  Store store = store_holding(global, options.batch);
+  OpenBatch batch = open_batch(store, options.batch);
+  const uint64_t id = ids_of_keys(batch.table, {options.key}).at_rank(0);
   Status status = batch.view.shown.at(id);
-  const uint32_t last = status.attempt - (status.unstarted() && !arguments.follow ? 1 : 0);
-  const uint32_t attempt = arguments.attempt != 0 ? arguments.attempt : last;
+  const uint32_t last = status.attempt - (status.unstarted() && !options.follow ? 1 : 0);
+  const auto asked = static_cast<uint32_t>(options.attempt.value_or(0));
+  const uint32_t attempt = asked != 0 ? asked : last;
   if (attempt > status.attempt)
-    refuse("\"{}\" has had no attempt {}", printable(arguments.key), attempt);
-  if (attempt == 0) log::info("\"{}\" has not started", printable(arguments.key));
+    refuse("\"{}\" has had no attempt {}", printable(options.key), attempt);
+  if (attempt == 0) log::info("\"{}\" has not started", printable(options.key));
 
   const bool terminal = ::isatty(STDOUT_FILENO) != 0;
   for (std::optional<OutputReader> reader;;
-       status = view_batch(store, arguments.batch).shown.at(id)) {
+       status = view_batch(store, options.batch).shown.at(id)) {
     if (!reader && attempt > 0)
-      reader = OutputReader::find(store.dir().batch_named(arguments.batch), id, attempt);
+      reader = OutputReader::find(store.dir().batch_named(options.batch), id, attempt);
     for (std::string piece; reader && !(piece = reader->read_more()).empty();) {
       print_result(terminal ? for_terminal(piece) : piece);
     }
     flush_results();
     const bool more = status.attempt == attempt &&
                       (status.state == State::kPending || status.state == State::kRunning);
-    if (!arguments.follow || !more) return 0;
+    if (!options.follow || !more) return 0;
     nap(50ms);
   }
+}
+
+}  // namespace
+
+void add_logs(CommandLine& line) {
+  auto [command, options] =
+      line.add({"logs", "What a job printed", "payouts A-17 --follow"}, logs_command);
+  command.batch(options.batch).required();
+  command.text("KEY", options.key, "").required();
+  command.flag("-f,--follow", options.follow, "Go on until the job has ended");
+  command.number("--attempt", options.attempt, 0, UINT32_MAX, "Default: the last");
 }
 
 }  // namespace atmost::cli

@@ -1,5 +1,4 @@
-#include "daemon/cli/maintenance.h"
-
+// The commands that look after a state directory as a whole.
 #include <sys/resource.h>
 #include <unistd.h>
 
@@ -8,6 +7,7 @@
 #include "common/log.h"
 #include "common/text.h"
 #include "config/text/units.h"
+#include "daemon/cli/commands.h"
 #include "daemon/cli/locate.h"
 #include "daemon/cli/terminal.h"
 #include "daemon/maintenance/backup.h"
@@ -24,8 +24,8 @@ void print_line(const std::string& line) {
 }
 
 // Unlike candidate_stores, this opens nothing, so it also finds a damaged directory.
-StateDir dir_to_maintain(const Arguments& arguments) {
-  if (const std::optional<StateDir> chosen = StateDir::chosen(arguments.state_dir)) return *chosen;
+StateDir dir_to_maintain(const GlobalOptions& global) {
+  if (const std::optional<StateDir> chosen = StateDir::chosen(global.state_dir)) return *chosen;
   const auto visible = [](const StateDir& dir) {
     return ::access(dir.path().c_str(), R_OK | X_OK) == 0 && is_state_dir(dir);
   };
@@ -48,13 +48,16 @@ void allow_many_descriptors() {
   ::setrlimit(RLIMIT_NOFILE, &limit);
 }
 
-}  // namespace
+struct VerifyOptions {
+  bool repair = false;
+  bool nothing_ran_since = false;
+};
 
-int verify_command(const Arguments& arguments, const MaintenanceArguments& maintenance) {
-  const StateDir dir = dir_to_maintain(arguments);
+int verify_command(const GlobalOptions& global, const VerifyOptions& options) {
+  const StateDir dir = dir_to_maintain(global);
   Findings findings = verify(dir);
   for (const std::string& problem : findings.problems) print_line(problem);
-  if (maintenance.repair && !findings.problems.empty()) {
+  if (options.repair && !findings.problems.empty()) {
     allow_many_descriptors();
     repair(dir, print_line);
     findings = verify(dir);
@@ -62,9 +65,9 @@ int verify_command(const Arguments& arguments, const MaintenanceArguments& maint
   }
   if (!findings.problems.empty()) {
     fail("{} is damaged; run `atmost verify --repair{}`", printable(dir.path()),
-         state_dir_words(arguments));
+         state_dir_words(global));
   }
-  if (maintenance.nothing_ran_since) {
+  if (options.nothing_ran_since) {
     Store store = Store::open_to_write(dir);
     const std::vector<std::string> lines = accept_copy(store);
     for (const std::string& line : lines) print_line(line);
@@ -77,10 +80,14 @@ int verify_command(const Arguments& arguments, const MaintenanceArguments& maint
   return 0;
 }
 
-int backup_command(const Arguments& arguments, const MaintenanceArguments& maintenance) {
-  if (maintenance.destination.empty()) refuse("DEST is empty; name a new folder");
-  const StateDir destination(maintenance.destination);
-  const BackupReport report = back_up(dir_to_maintain(arguments), destination);
+struct BackupOptions {
+  std::string destination;
+};
+
+int backup_command(const GlobalOptions& global, const BackupOptions& options) {
+  if (options.destination.empty()) refuse("DEST is empty; name a new folder");
+  const StateDir destination(options.destination);
+  const BackupReport report = back_up(dir_to_maintain(global), destination);
   print_line(fmt::format("{}: {} batches, {} jobs", printable(destination.path()),
                          grouped(report.batches), grouped(report.jobs)));
   if (report.unfinished > 0) {
@@ -89,26 +96,59 @@ int backup_command(const Arguments& arguments, const MaintenanceArguments& maint
   return 0;
 }
 
-int prune_command(const Arguments& arguments, const MaintenanceArguments& maintenance) {
-  const std::optional<Duration> age = parse_duration(maintenance.older_than);
+struct PruneOptions {
+  std::string batch;
+  std::string older_than = "30d";
+  bool dry_run = false;
+};
+
+int prune_command(const GlobalOptions& global, const PruneOptions& options) {
+  const std::optional<Duration> age = parse_duration(options.older_than);
   if (!age) {
     refuse("--older-than takes a time such as 30d, 12h or 0s, not \"{}\"",
-           printable(maintenance.older_than));
+           printable(options.older_than));
   }
-  const bool all = arguments.batch.empty();
-  const StateDir dir = all ? dir_to_maintain(arguments) : store_holding(arguments).dir();
+  const bool all = options.batch.empty();
+  const StateDir dir = all ? dir_to_maintain(global) : store_holding(global, options.batch).dir();
   std::optional<Store> store = Store::open_to_read(dir);
   if (!store) return 0;
   const std::vector<std::string> names =
-      all ? store->catalog().names() : std::vector{arguments.batch};
-  if (!arguments.dry_run) store.emplace(Store::open_to_write(dir));
+      all ? store->catalog().names() : std::vector{options.batch};
+  if (!options.dry_run) store.emplace(Store::open_to_write(dir));
   for (const std::string& name : names) {
-    const PruneReport report = (arguments.dry_run ? preview_prune : prune)(*store, name, *age);
-    const std::string done = (arguments.dry_run ? "would drop " : "dropped ") + report.summary();
+    const PruneReport report = (options.dry_run ? preview_prune : prune)(*store, name, *age);
+    const std::string done = (options.dry_run ? "would drop " : "dropped ") + report.summary();
     print_line(fmt::format("{}: {}", printable(name),
                            report.unfinished ? "left alone, since it is not finished" : done));
   }
   return 0;
+}
+
+}  // namespace
+
+void add_verify(CommandLine& line) {
+  auto [command, options] =
+      line.add({"verify", "Check the state directory for damage", "--repair"}, verify_command);
+  command.flag("--repair", options.repair,
+               "Set damaged files aside, and put every job that may have started in doubt");
+  command.flag("--nothing-ran-since", options.nothing_ran_since,
+               "In a backup or a copy: your word that the original has started no job since");
+}
+
+void add_backup(CommandLine& line) {
+  auto [command, options] =
+      line.add({"backup", "Copy the state directory, also while jobs run", "/srv/backups/monday"},
+               backup_command);
+  command.text("DEST", options.destination, "A new or empty folder").required();
+}
+
+void add_prune(CommandLine& line) {
+  auto [command, options] = line.add(
+      {"prune", "Drop old rows and output; keys and states stay", "payouts --older-than 90d"},
+      prune_command);
+  command.batch(options.batch, "Default: every finished batch");
+  command.text("--older-than", options.older_than, "Default: 30d").value_name("TIME");
+  command.flag("--dry-run", options.dry_run, "Say what would go; drop nothing");
 }
 
 }  // namespace atmost::cli

@@ -4,23 +4,23 @@
 #include <unistd.h>
 
 #include "common/text.h"
+#include "daemon/batch/batch_run.h"
 #include "daemon/cli/terminal.h"
 
 namespace atmost::cli {
 
-class Progress {
+class Progress final : public RunObserver {
  public:
-  // How often it wants news.
-  Duration interval() const { return screen_.redraws() ? 200ms : 5s; }
+  Duration interval() const override { return screen_.redraws() ? 200ms : 5s; }
 
-  void show(const StatusReport& report) {
+  void show(const StatusReport& report) override {
     if (now() - shown_at_ < (screen_.redraws() ? interval() / 2 : interval())) return;
     shown_at_ = now();
     screen_.show(
         {printable(report.name) + "  " + progress_text(report, screen_.redraws() ? 20 : 0)});
   }
 
-  void clear() { screen_.clear(); }
+  void clear() override { screen_.clear(); }
 
  private:
   Screen screen_{STDERR_FILENO, /*may_redraw=*/true};

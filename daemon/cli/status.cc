@@ -6,6 +6,7 @@
 #include "common/log.h"
 #include "common/os/signals.h"
 #include "common/text.h"
+#include "daemon/cli/commands.h"
 #include "daemon/cli/locate.h"
 #include "daemon/cli/summary.h"
 #include "daemon/cli/terminal.h"
@@ -13,6 +14,12 @@
 
 namespace atmost::cli {
 namespace {
+
+struct StatusOptions {
+  std::string batch;
+  bool json = false;
+  bool watch = false;
+};
 
 constexpr size_t kStatusBarWidth = 24;
 
@@ -54,12 +61,12 @@ struct Snapshot {
   }
 };
 
-Snapshot of_one_batch(const Arguments& arguments) {
-  Store store = store_holding(arguments);
-  const StatusReport report = report_on(view_batch(store, arguments.batch));
+Snapshot of_one_batch(const GlobalOptions& global, const StatusOptions& options) {
+  Store store = store_holding(global, options.batch);
+  const StatusReport report = report_on(view_batch(store, options.batch));
   Snapshot snapshot{.finished = report.counts.unfinished() == 0};
   snapshot.note_warnings(report);
-  if (arguments.json) {
+  if (options.json) {
     snapshot.lines.push_back(report.json());
   } else {
     describe(store, report, 0, snapshot.lines);
@@ -81,15 +88,15 @@ void describe_spool(const StateDir& dir, std::vector<std::string>& lines, std::s
   }
 }
 
-Snapshot of_all_batches(const Arguments& arguments) {
+Snapshot of_all_batches(const GlobalOptions& global, const StatusOptions& options) {
   Snapshot snapshot;
   std::string json;
   std::string spool_json;
-  for (Store& store : candidate_stores(arguments)) {
+  for (Store& store : candidate_stores(global)) {
     describe_spool(store.dir(), snapshot.lines, spool_json);
     std::vector<StatusReport> reports = report_on_all(store);
     // A screen that is watched has room only for the top.
-    if (arguments.watch) {
+    if (options.watch) {
       std::stable_partition(reports.begin(), reports.end(),
                             [](const auto& each) { return each.counts.unfinished() > 0; });
     }
@@ -98,31 +105,29 @@ Snapshot of_all_batches(const Arguments& arguments) {
       name_width = std::clamp<size_t>(report.name.size(), name_width, 32);
     for (const StatusReport& report : reports) {
       snapshot.note_warnings(report);
-      if (arguments.json) {
+      if (options.json) {
         json += (json.empty() ? "" : ",") + report.json();
       } else {
         describe(store, report, name_width, snapshot.lines);
       }
     }
   }
-  if (arguments.json) {
+  if (options.json) {
     snapshot.lines = {fmt::format(R"({{"batches":[{}],"spool":[{}]}})", json, spool_json)};
   }
   if (snapshot.lines.empty()) snapshot.lines.emplace_back("no batches");
   return snapshot;
 }
 
-}  // namespace
-
-int status_command(const Arguments& arguments) {
-  const auto take = arguments.batch.empty() ? of_all_batches : of_one_batch;
-  Snapshot snapshot = take(arguments);
+int status_command(const GlobalOptions& global, const StatusOptions& options) {
+  const auto take = options.batch.empty() ? of_all_batches : of_one_batch;
+  Snapshot snapshot = take(global, options);
   for (const std::string& warning : snapshot.warnings) log::warn("{}", warning);
-  if (arguments.watch) {
-    Screen screen(STDOUT_FILENO, /*may_redraw=*/!arguments.json);
+  if (options.watch) {
+    Screen screen(STDOUT_FILENO, /*may_redraw=*/!options.json);
     // Only so as to leave the last picture on the screen; elsewhere a closed pipe should end us.
     if (screen.redraws()) signals::install();
-    for (; !snapshot.finished && !signals::stopping(); snapshot = take(arguments)) {
+    for (; !snapshot.finished && !signals::stopping(); snapshot = take(global, options)) {
       screen.show(snapshot.lines);
       nap(screen.redraws() ? 250ms : 1s);
     }
@@ -132,9 +137,29 @@ int status_command(const Arguments& arguments) {
   return snapshot.damaged ? static_cast<int>(Fault::kUnusable) : 0;
 }
 
-int wait_command(const Arguments& arguments) {
-  Store store = store_holding(arguments);
-  return wait_for_jobs(arguments, store, arguments.batch, nullptr);
+struct WaitOptions {
+  std::string batch;
+};
+
+int wait_command(const GlobalOptions& global, const WaitOptions& options) {
+  Store store = store_holding(global, options.batch);
+  return wait_for_jobs({global}, store, options.batch, nullptr);
+}
+
+}  // namespace
+
+void add_status(CommandLine& line) {
+  auto [command, options] = line.add(
+      {"status", "Counts, rate, time left and workers", "payouts --watch"}, status_command);
+  command.batch(options.batch, "Default: every batch");
+  command.flag("--json", options.json, "One JSON object");
+  command.flag("--watch", options.watch, "Keep showing it, until Ctrl-C or the end of BATCH");
+}
+
+void add_wait(CommandLine& line) {
+  auto [command, options] =
+      line.add({"wait", "Return when nothing is pending or running", "payouts"}, wait_command);
+  command.batch(options.batch).required();
 }
 
 }  // namespace atmost::cli

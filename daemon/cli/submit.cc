@@ -1,5 +1,6 @@
 #include "common/log.h"
 #include "common/text.h"
+#include "daemon/cli/commands.h"
 #include "daemon/cli/intake.h"
 #include "daemon/cli/locate.h"
 #include "daemon/cli/summary.h"
@@ -7,31 +8,47 @@
 #include "daemon/service/api/client.h"
 
 namespace atmost::cli {
+namespace {
 
-int submit_command(const Arguments& arguments) {
-  const std::optional<StateDir> chosen = StateDir::chosen(arguments.state_dir);
+struct SubmitCommandOptions {
+  InputWords input;
+  bool wait = false;
+};
+
+int submit_command(const GlobalOptions& global, const SubmitCommandOptions& options) {
+  const std::optional<StateDir> chosen = StateDir::chosen(global.state_dir);
   const StateDir dir = chosen.value_or(StateDir::of_service());
-  Intake intake = read_job(arguments);
+  Intake intake = read_job(options.input);
   if (!chosen) {
     refuse_if_held_in(StateDir::of_user(), intake.name,
                       "go on with `atmost run`, or give new work another name");
   }
-  if (arguments.dry_run) {
+  if (options.input.dry_run) {
     Submission submission(std::move(intake.staged), intake.options);
-    return dry_run(arguments, dir, submission);
+    return dry_run(dir, submission, std::nullopt);
   }
 
   const Receipt receipt = submit_to_service(dir, intake.staged, intake.options);
   print_remarks(receipt);
   const std::string summary = fmt::format("{}: {}", printable(intake.name), receipt.summary());
-  if (!arguments.wait) {
+  if (!options.wait) {
     print_result(summary + "\n");
     return 0;
   }
   log::info("{}", summary);
   std::optional<Store> store = Store::open_to_read(dir);
   if (!store) fail_damaged(dir.format());
-  return wait_for_jobs(arguments, *store, intake.name, &receipt.ids);
+  return wait_for_jobs({global, options.input.retyped()}, *store, intake.name, &receipt.ids);
+}
+
+}  // namespace
+
+void add_submit(CommandLine& line) {
+  auto [command, options] = line.add(
+      {"submit", "Hand a batch to the service; durable once it returns", "payouts.toml --wait"},
+      submit_command);
+  options.input.declare(command);
+  command.flag("--wait", options.wait, "Return when its jobs have ended, and sum up");
 }
 
 }  // namespace atmost::cli

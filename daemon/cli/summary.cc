@@ -9,8 +9,8 @@ namespace {
 
 class Summary {
  public:
-  Summary(const Arguments& arguments, Store& store, const std::string& name, const RangeSet* ids)
-      : arguments_(arguments),
+  Summary(const Retyping& typed, Store& store, const std::string& name, const RangeSet* ids)
+      : typed_(typed),
         store_(store),
         batch_(open_batch(store, name)),
         ids_(ids != nullptr ? *ids : batch_.view.shown.all()),
@@ -28,7 +28,7 @@ class Summary {
   void suggest(std::string_view command, std::string_view rest, std::string_view purpose) {
     advice_.add({fmt::format("  {}:", purpose),
                  fmt::format("atmost {} {}{}{}", command, shell_word(batch_.view.record.name),
-                             state_dir_words(arguments_), rest)});
+                             state_dir_words(typed_.global), rest)});
   }
 
   // Returns the first key, ready to be typed.
@@ -79,14 +79,14 @@ class Summary {
           record.spec.halt_after));
     } else if (record.paused) {
       print_result(fmt::format("\nThe batch is paused; `atmost resume {}{}` lifts that.\n",
-                               shell_word(record.name), state_dir_words(arguments_)));
-    } else if (!record.served && !arguments_.job_file.empty()) {
-      print_result(fmt::format("\nTo start the rest: atmost run {}{}\n",
-                               shell_word(arguments_.job_file), state_dir_words(arguments_)));
+                               shell_word(record.name), state_dir_words(typed_.global)));
+    } else if (!record.served && !typed_.run_words.empty()) {
+      print_result(fmt::format("\nTo start the rest: atmost run {}{}\n", typed_.run_words,
+                               state_dir_words(typed_.global)));
     }
   }
 
-  const Arguments& arguments_;
+  const Retyping& typed_;
   Store& store_;
   OpenBatch batch_;
   RangeSet ids_;
@@ -96,11 +96,11 @@ class Summary {
 
 }  // namespace
 
-int sum_up(const Arguments& arguments, Store& store, const std::string& name, const RangeSet* ids) {
-  return Summary(arguments, store, name, ids).print();
+int sum_up(const Retyping& typed, Store& store, const std::string& name, const RangeSet* ids) {
+  return Summary(typed, store, name, ids).print();
 }
 
-int wait_for_jobs(const Arguments& arguments, Store& store, const std::string& name,
+int wait_for_jobs(const Retyping& typed, Store& store, const std::string& name,
                   const RangeSet* ids) {
   Progress progress;
   for (Duration pause = 1ms;; pause = std::min<Duration>(pause * 3 / 2, 100ms)) {
@@ -112,7 +112,7 @@ int wait_for_jobs(const Arguments& arguments, Store& store, const std::string& n
     nap(pause);
   }
   progress.clear();
-  return sum_up(arguments, store, name, ids);
+  return sum_up(typed, store, name, ids);
 }
 
 }  // namespace atmost::cli

@@ -1,32 +1,14 @@
-#include <unistd.h>
-
 #include "common/log.h"
 #include "common/os/signals.h"
 #include "common/text.h"
 #include "daemon/batch/side_command.h"
+#include "daemon/cli/commands.h"
+#include "daemon/cli/decider.h"
 #include "daemon/cli/locate.h"
 #include "daemon/cli/terminal.h"
-#include "daemon/service/api/client.h"
 
 namespace atmost::cli {
 namespace {
-
-// Carries decisions out in one state directory: directly for its owner and root, who so need no
-// daemon, and through the daemon for anybody else.
-class Decider {
- public:
-  explicit Decider(const StateDir& dir) : uid_(::getuid()), dir_(dir) {
-    if (dir.become_owner()) store_.emplace(Store::open_to_write(dir));
-  }
-  std::string operator()(const Decision& decision) {
-    return store_ ? decide(*store_, decision, uid_) : decide_through_service(dir_, decision);
-  }
-
- private:
-  uint32_t uid_;  // from before root became the directory's owner
-  StateDir dir_;
-  std::optional<Store> store_;
-};
 
 std::string_view trimmed(std::string_view text) {
   text.remove_prefix(std::min(text.find_first_not_of(" \t\r\n"), text.size()));
@@ -108,23 +90,23 @@ class Reconciler {
   uint64_t pending_ = 0;
 };
 
-}  // namespace
+struct ReconcileOptions {
+  std::string batch;
+};
 
-int decision_command(const Arguments& arguments, Decision::Kind kind) {
-  if (kind == Decision::Kind::kRetry && arguments.keys.empty() && !arguments.state) {
-    refuse("say which jobs to retry: their keys, or --state");
-  }
-  const StateDir dir = store_holding(arguments).dir();
-  print_result(Decider(dir)({kind, arguments.batch, arguments.keys, arguments.state,
-                             arguments.reason, arguments.kill}) +
-               "\n");
-  return 0;
+int reconcile_command(const GlobalOptions& global, const ReconcileOptions& options) {
+  Store store = store_holding(global, options.batch);
+  signals::install();
+  return Reconciler(store, options.batch).run() == 0 ? 0 : 3;
 }
 
-int reconcile_command(const Arguments& arguments) {
-  Store store = store_holding(arguments);
-  signals::install();
-  return Reconciler(store, arguments.batch).run() == 0 ? 0 : 3;
+}  // namespace
+
+void add_reconcile(CommandLine& line) {
+  auto [command, options] = line.add(
+      {"reconcile", "Ask the job file's `reconcile` command about each in-doubt job", "payouts"},
+      reconcile_command);
+  command.batch(options.batch).required();
 }
 
 }  // namespace atmost::cli
