@@ -2,9 +2,10 @@ find_package(GTest REQUIRED)
 find_package(rapidcheck REQUIRED)
 set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests/bin)
 
-# One GoogleTest program, and one CTest entry, from every .cc file in `folder`.
-function(atmost_test name folder)
-  file(GLOB sources CONFIGURE_DEPENDS ${folder}/*.cc)
+# One GoogleTest program, and one CTest entry, from every .cc file in the list `folders`.
+function(atmost_test name folders)
+  list(TRANSFORM folders APPEND /*.cc)
+  file(GLOB sources CONFIGURE_DEPENDS ${folders})
   add_executable(${name} ${sources})
   target_link_libraries(${name} PRIVATE ${ARGN} GTest::gmock GTest::gtest_main rapidcheck)
   target_compile_definitions(${name} PRIVATE ATMOST_SOURCE_DIR="${PROJECT_SOURCE_DIR}")

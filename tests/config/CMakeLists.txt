@@ -1,4 +1,3 @@
-atmost_test(config_test . atmost_config)
-set_target_properties(config_test PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+atmost_test(config_test ".;text;keys;job;input" atmost_config)
 # Optimising RapidCheck's templates takes longer than running them slowly.
 target_compile_options(config_test PRIVATE -O0)

@@ -7,7 +7,7 @@
 
 #include "common/claim/register_log.h"
 #include "common/claim/shared_registers.h"
-#include "tests/claim/mapping.h"
+#include "tests/common/claim/mapping.h"
 
 namespace atmost::paper {
 

@@ -2,7 +2,7 @@
 #include <bit>
 
 #include "common/claim/dispatcher.h"
-#include "tests/claim/sim/random.h"
+#include "tests/common/claim/sim/random.h"
 #include "tests/paper/counting_registers.h"
 #include "tests/paper/experiments.h"
 #include "tests/paper/trial.h"

@@ -2,7 +2,7 @@
 #include <cmath>
 #include <numeric>
 
-#include "tests/claim/sim/random.h"
+#include "tests/common/claim/sim/random.h"
 #include "tests/paper/experiments.h"
 #include "tests/paper/trial.h"
 

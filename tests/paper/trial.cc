@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-#include "tests/claim/sim/scheduler.h"
+#include "tests/common/claim/sim/scheduler.h"
 #include "tests/paper/counting_registers.h"
 
 namespace atmost::paper {

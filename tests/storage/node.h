@@ -8,7 +8,7 @@
 #include <string>
 #include <vector>
 
-#include "tests/claim/sim/random.h"
+#include "tests/common/claim/sim/random.h"
 
 namespace atmost::storage {
 

@@ -1,10 +1,10 @@
-#include "tests/claim/sim/box_search.h"
+#include "tests/common/claim/sim/box_search.h"
 
 #include <algorithm>
 #include <map>
 
-#include "tests/claim/sim/automaton.h"
-#include "tests/claim/sim/fingerprint.h"
+#include "tests/common/claim/sim/automaton.h"
+#include "tests/common/claim/sim/fingerprint.h"
 
 namespace atmost::sim {
 namespace {

@@ -8,7 +8,7 @@
 #include <vector>
 
 #include "common/claim/dispatcher.h"
-#include "tests/claim/sim/memory.h"
+#include "tests/common/claim/sim/memory.h"
 
 namespace atmost::sim {
 

@@ -6,9 +6,9 @@
 #include <string_view>
 
 #include "common/error.h"
-#include "tests/claim/sim/box_search.h"
-#include "tests/claim/sim/schedule.h"
-#include "tests/claim/sim/search.h"
+#include "tests/common/claim/sim/box_search.h"
+#include "tests/common/claim/sim/schedule.h"
+#include "tests/common/claim/sim/search.h"
 
 namespace atmost::sim {
 namespace {

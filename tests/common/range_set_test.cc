@@ -5,7 +5,7 @@
 #include <algorithm>
 
 #include "common/claim/rank.h"
-#include "tests/claim/sim/random.h"
+#include "tests/common/claim/sim/random.h"
 
 namespace atmost {
 namespace {

@@ -1,7 +1,7 @@
-#include "tests/claim/sim/automaton.h"
+#include "tests/common/claim/sim/automaton.h"
 
-#include "tests/claim/sim/fingerprint.h"
-#include "tests/claim/sim/memory.h"
+#include "tests/common/claim/sim/fingerprint.h"
+#include "tests/common/claim/sim/memory.h"
 
 namespace atmost::sim {
 

@@ -1,4 +1,4 @@
-#include "tests/claim/sim/memory.h"
+#include "tests/common/claim/sim/memory.h"
 
 #include <cinttypes>
 #include <cstdio>

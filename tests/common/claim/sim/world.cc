@@ -1,10 +1,10 @@
-#include "tests/claim/sim/world.h"
+#include "tests/common/claim/sim/world.h"
 
 #include <algorithm>
 #include <cinttypes>
 #include <cstdio>
 
-#include "tests/claim/sim/fingerprint.h"
+#include "tests/common/claim/sim/fingerprint.h"
 
 namespace atmost::sim {
 

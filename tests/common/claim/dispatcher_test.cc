@@ -5,7 +5,7 @@
 #include <unistd.h>
 
 #include "common/claim/shared_registers.h"
-#include "tests/claim/mapping.h"
+#include "tests/common/claim/mapping.h"
 
 namespace atmost {
 namespace {

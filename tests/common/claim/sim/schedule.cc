@@ -1,11 +1,11 @@
-#include "tests/claim/sim/schedule.h"
+#include "tests/common/claim/sim/schedule.h"
 
 #include <algorithm>
 #include <bit>
 
 #include "common/claim/published.h"
-#include "tests/claim/sim/scheduler.h"
-#include "tests/claim/sim/world.h"
+#include "tests/common/claim/sim/scheduler.h"
+#include "tests/common/claim/sim/world.h"
 
 namespace atmost::sim {
 namespace {

@@ -8,7 +8,7 @@ case "${1-}" in
   "" | --long) ;;
   *) echo "usage: $0 [--long]" >&2 && exit 2 ;;
 esac
-root=$(cd "$(dirname "$0")/../.." && pwd)
+root=$(cd "$(dirname "$0")/../../.." && pwd)
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
 cd "$scratch"
@@ -23,7 +23,7 @@ model() {
   local expected=$1 options=()
   shift
   [[ "$*" != *PROGRESS* ]] || options=(-a -f)
-  spin "${@/#/-D}" -a "$root/tests/claim/dispatcher.pml" >spin.log || die "$(cat spin.log)"
+  spin "${@/#/-D}" -a "$root/tests/common/claim/dispatcher.pml" >spin.log || die "$(cat spin.log)"
   # Partial-order reduction is unsound beside the `provided` clause that stops a seat.
   gcc -O1 -w -DNOREDUCE -DNFAIR=3 -DMEMLIM=4000 -o pan pan.c
   ./pan "${options[@]}" -n -m100000 -w22 >pan.log || true
@@ -50,7 +50,7 @@ fi
 # ThreadSanitizer does not model fences, and warns about them; the simulator checks those. One
 # translation unit compiles several times faster than ten.
 printf '#include "%s"\n' "$root"/common/{claim/*,range_set,error,text}.cc \
-  "$root/tests/claim/probes/threads.cc" >threads.cc
+  "$root/tests/common/claim/probes/threads.cc" >threads.cc
 g++ -std=c++20 -O1 -g1 -fsanitize=thread -Wno-tsan -I"$root" threads.cc -lfmt -o threads
 # It cannot start under the wide address randomisation of recent kernels.
 launcher=()
@@ -59,7 +59,7 @@ TSAN_OPTIONS=halt_on_error=1 "${launcher[@]}" ./threads || die ThreadSanitizer
 echo "TSan  no race, every job once"
 
 printf '#include "%s"\n' "$root"/common/{claim/*,range_set}.cc \
-  "$root/tests/claim/probes/fences.cc" >arm64.cc
+  "$root/tests/common/claim/probes/fences.cc" >arm64.cc
 aarch64-linux-gnu-g++ -std=c++20 -O2 -Wall -Wextra -Werror -I"$root" -idirafter /usr/include \
   -c arm64.cc
 aarch64-linux-gnu-objdump -dr --no-show-raw-insn arm64.o >arm64.s

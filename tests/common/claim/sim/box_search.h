@@ -9,7 +9,7 @@
 #include <cstdint>
 
 #include "common/claim/shape.h"
-#include "tests/claim/sim/memory.h"
+#include "tests/common/claim/sim/memory.h"
 
 namespace atmost::sim {
 

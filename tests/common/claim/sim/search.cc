@@ -1,4 +1,4 @@
-#include "tests/claim/sim/search.h"
+#include "tests/common/claim/sim/search.h"
 
 #include <algorithm>
 #include <boost/unordered/unordered_flat_map.hpp>

@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "common/claim/registers.h"
-#include "tests/claim/sim/random.h"
+#include "tests/common/claim/sim/random.h"
 
 namespace atmost::sim {
 

@@ -4,7 +4,7 @@
 
 #include <cstdint>
 
-#include "tests/claim/sim/world.h"
+#include "tests/common/claim/sim/world.h"
 
 namespace atmost::sim {
 

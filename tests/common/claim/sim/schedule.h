@@ -4,7 +4,7 @@
 
 #include <cstdint>
 
-#include "tests/claim/sim/memory.h"
+#include "tests/common/claim/sim/memory.h"
 
 namespace atmost::sim {
 

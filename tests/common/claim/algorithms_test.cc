@@ -9,7 +9,7 @@
 #include <atomic>
 #include <csignal>
 
-#include "tests/claim/mapping.h"
+#include "tests/common/claim/mapping.h"
 
 namespace atmost {
 namespace {

@@ -1,0 +1,1 @@
+atmost_test(common_test ".;os;record" atmost_common)

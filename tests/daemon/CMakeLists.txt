@@ -1,0 +1,1 @@
+atmost_test(daemon_test ".;catalog;batch;intake" atmost_coordinator)

@@ -1,1 +1,0 @@
-atmost_test(unit_tests . atmost_coordinator)
