@@ -48,6 +48,7 @@ TEST(Manual, HasARowForEachSettingAndNoOther) {
 TEST(Manual, GivesEachChoiceAndDefault) {
   auto rows = manual_rows();
   const JobSpec defaults;
+  const std::regex value(R"("[^"]*"|\d+)");
   visit_stored_settings([&]<class Type>(const Declared<Type>& declared) {
     using Value = typename Type::Value;
     const std::string& row = rows[declared.name];
@@ -60,10 +61,12 @@ TEST(Manual, GivesEachChoiceAndDefault) {
     } else if constexpr (std::is_integral_v<Value> || std::is_base_of_v<setting_type::Time, Type> ||
                          std::is_same_v<Type, setting_type::Name>) {
       if (initial == Value{}) return;
-      std::smatch found;
-      ASSERT_TRUE(std::regex_search(last_cell, found, std::regex(R"("[^"]*"|\d+)"))) << row;
-      EXPECT_EQ(Type::read(parse_settings("x = " + found.str(), "manual").items[0]), initial)
-          << row;
+      std::vector<Value> given;
+      for (std::sregex_iterator it(last_cell.begin(), last_cell.end(), value), end; it != end;
+           ++it) {
+        given.push_back(Type::read(parse_settings("x = " + it->str(), "manual").items[0]));
+      }
+      EXPECT_THAT(given, testing::Contains(initial)) << row;
     }
   });
 }
