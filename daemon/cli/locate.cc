@@ -4,7 +4,6 @@
 
 #include <filesystem>
 
-#include "common/log.h"
 #include "common/text.h"
 
 namespace atmost::cli {
@@ -60,18 +59,6 @@ void refuse_if_held_in(const StateDir& other, const std::string& name, std::stri
   if (!store || !store->holds(name)) return;
   refuse("{} already has a batch \"{}\", and its jobs would run a second time here; {}",
          printable(other.path()), printable(name), remedy);
-}
-
-OpenBatch open_batch(Store& store, const std::string& name) {
-  for (;;) {
-    BatchView view = view_batch(store, name);
-    const std::string rows = store.dir().batch_named(name).rows(view.record.rows_serial);
-    std::optional<File> file = File::open_if_present(rows, O_RDONLY);
-    if (!file && store.record_of(name).rows_serial != view.record.rows_serial) continue;
-    if (!file) fail_damaged(rows);
-    if (const std::string warning = warning_about(view); !warning.empty()) log::warn("{}", warning);
-    return {std::move(view), JobTable(std::move(*file))};
-  }
 }
 
 std::string state_dir_words(const GlobalOptions& global) {

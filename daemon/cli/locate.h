@@ -6,8 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "config/job/job_table.h"
-#include "daemon/batch/batch_view.h"
+#include "daemon/batch/open_batch.h"
 #include "daemon/cli/command_line.h"
 
 namespace atmost::cli {
@@ -20,13 +19,6 @@ Store store_holding(const GlobalOptions& global, const std::string& name);
 
 // Refuses a name that `other` has, since the promise holds only within one directory.
 void refuse_if_held_in(const StateDir& other, const std::string& name, std::string_view remedy);
-
-// A view of the batch, with the rows that go with it. Warns of damage.
-struct OpenBatch {
-  BatchView view;
-  JobTable table;
-};
-OpenBatch open_batch(Store& store, const std::string& name);
 
 // " --state-dir DIR" if the user gave one, for the commands that we suggest.
 std::string state_dir_words(const GlobalOptions& global);

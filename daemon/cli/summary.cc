@@ -1,7 +1,8 @@
 #include "daemon/cli/summary.h"
 
 #include "common/text.h"
-#include "daemon/cli/job_listing.h"
+#include "daemon/batch/job_listing.h"
+#include "daemon/cli/locate.h"
 #include "daemon/cli/progress.h"
 
 namespace atmost::cli {

@@ -6,7 +6,6 @@
 #include <algorithm>
 #include <cstdio>
 #include <cstdlib>
-#include <ctime>
 
 namespace atmost::cli {
 namespace {
@@ -51,15 +50,6 @@ std::string span_text(double seconds) {
   if (whole < 60) return fmt::format("{}s", whole);
   if (whole < 3600) return fmt::format("{}m{:02}s", whole / 60, whole % 60);
   return fmt::format("{}h{:02}m", whole / 3600, whole / 60 % 60);
-}
-
-std::string rfc3339(int64_t wall_time_ns) {
-  const time_t whole = wall_time_ns / 1'000'000'000;
-  tm parts{};
-  ::gmtime_r(&whole, &parts);
-  return fmt::format("{:04}-{:02}-{:02}T{:02}:{:02}:{:02}.{:06}Z", parts.tm_year + 1900,
-                     parts.tm_mon + 1, parts.tm_mday, parts.tm_hour, parts.tm_min, parts.tm_sec,
-                     std::max<int64_t>(wall_time_ns, 0) / 1000 % 1'000'000);
 }
 
 std::string counts_text(const Counts& counts) {

@@ -4,9 +4,9 @@
 #include <functional>
 #include <optional>
 
-#include "daemon/cli/locate.h"
+#include "daemon/batch/open_batch.h"
 
-namespace atmost::cli {
+namespace atmost {
 
 struct JobLine {
   const Row& row;
@@ -30,4 +30,4 @@ void list_jobs(
     const std::function<void(const JobLine&)>& visitor,
     const std::function<void()>& between_pages = [] {});
 
-}  // namespace atmost::cli
+}  // namespace atmost

@@ -1,8 +1,8 @@
-#include "daemon/cli/job_listing.h"
+#include "daemon/batch/job_listing.h"
 
 #include <map>
 
-namespace atmost::cli {
+namespace atmost {
 namespace {
 
 // Finds a job's attempt among those still in journals, or else in the catalog.
@@ -65,4 +65,4 @@ void list_jobs(Store& store, OpenBatch& batch, const RangeSet& ids, uint64_t at_
   between_pages();
 }
 
-}  // namespace atmost::cli
+}  // namespace atmost
