@@ -16,4 +16,12 @@ std::string rfc3339(int64_t wall_time_ns) {
                      std::max<int64_t>(wall_time_ns, 0) / 1000 % 1'000'000);
 }
 
+std::string span_text(double seconds) {
+  const auto whole = static_cast<uint64_t>(std::clamp(seconds, 0.0, 1e12));
+  if (whole < 10) return fmt::format("{:.1f}s", std::max(seconds, 0.0));
+  if (whole < 60) return fmt::format("{}s", whole);
+  if (whole < 3600) return fmt::format("{}m{:02}s", whole / 60, whole % 60);
+  return fmt::format("{}h{:02}m", whole / 3600, whole / 60 % 60);
+}
+
 }  // namespace atmost

@@ -38,20 +38,6 @@ void flush_results() {
   if (std::fflush(stdout) != 0 && errno != EPIPE) fail_errno("write", "standard output");
 }
 
-std::string grouped(uint64_t number) {
-  std::string digits = std::to_string(number);
-  for (size_t at = digits.size(); at > 3;) digits.insert(at -= 3, ",");
-  return digits;
-}
-
-std::string span_text(double seconds) {
-  const auto whole = static_cast<uint64_t>(std::clamp(seconds, 0.0, 1e12));
-  if (whole < 10) return fmt::format("{:.1f}s", std::max(seconds, 0.0));
-  if (whole < 60) return fmt::format("{}s", whole);
-  if (whole < 3600) return fmt::format("{}m{:02}s", whole / 60, whole % 60);
-  return fmt::format("{}h{:02}m", whole / 3600, whole / 60 % 60);
-}
-
 std::string counts_text(const Counts& counts) {
   std::string text;
   for (const State state : {State::kSucceeded, State::kFailed, State::kInDoubt, State::kCancelled,

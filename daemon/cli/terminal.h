@@ -6,6 +6,7 @@
 #include <string_view>
 #include <vector>
 
+#include "common/number_text.h"
 #include "common/time_text.h"
 #include "daemon/batch/status_report.h"
 
@@ -15,8 +16,6 @@ namespace atmost::cli {
 void print_result(std::string_view text);
 void flush_results();
 
-std::string grouped(uint64_t number);   // 1,234,567
-std::string span_text(double seconds);  // 1h02m, 3m05s, 4.2s
 // "998 succeeded, 1 failed, 1 in doubt"; only the states that have jobs.
 std::string counts_text(const Counts& counts);
 // Counts, rate and time left, behind a bar if `bar_width` is not 0.
