@@ -16,7 +16,7 @@ namespace {
 
 using nlohmann::json;
 
-constexpr uint64_t kSpecVersion = 1;
+constexpr uint64_t kSpecVersion = 2;
 
 template <class T>
 constexpr bool kIsOptional = false;

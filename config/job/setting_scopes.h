@@ -30,8 +30,23 @@ inline std::string_view where_it_can_act(const JobSpec& spec) {
 }
 
 inline std::string_view with_repeats(const JobSpec& spec) {
-  if (spec.guarantee == Guarantee::kAtLeastOnce) return "";
-  return "applies only with guarantee = \"at-least-once\"; remove it";
+  if (spec.guarantee == Guarantee::kAtLeastOnce || spec.idempotent_for.count() > 0) return "";
+  return "applies only with `idempotent_for` or guarantee = \"at-least-once\"; remove it";
+}
+
+inline std::string_view without_other_repeats(const JobSpec& spec) {
+  if (spec.guarantee != Guarantee::kAtLeastOnce) return "";
+  return "cannot apply with guarantee = \"at-least-once\", which repeats a job whatever the time; "
+         "keep one of them";
+}
+
+inline std::string_view with_codes(const JobSpec& spec) {
+  if (spec.action == Action::kHandler) {
+    return "cannot apply to a `handler`, which answers with \"retry_after\" or \"ok\": null; "
+           "remove it";
+  }
+  if (spec.action != Action::kCall) return "";
+  return "cannot apply to `call`, which throws atmost::Later or atmost::Unknown; remove it";
 }
 
 }  // namespace atmost::setting_scope

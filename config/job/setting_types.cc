@@ -84,6 +84,30 @@ Rate::Value Rate::read(const Setting& setting) {
   return *interval;
 }
 
+Codes::Value Codes::read(const Setting& setting) {
+  if (setting.type != Setting::Type::kList) setting.refuse_as_not("a list of codes, such as [75]");
+  std::set<uint32_t> codes;
+  for (const Setting& item : setting.items)
+    codes.insert(static_cast<uint32_t>(item.integer(1, kMost)));
+  return {codes.begin(), codes.end()};
+}
+
+std::string Codes::problem(const Value& codes) {
+  return unless_in_range(std::is_sorted(codes.begin(), codes.end()) &&
+                         (codes.empty() || (codes.front() >= 1 && codes.back() <= kMost)));
+}
+
+Codes::Value CodesOrAll::read(const Setting& setting) {
+  if (setting.string_value == "all") return {kAll};
+  if (setting.type != Setting::Type::kList)
+    setting.refuse_as_not(R"(a list of codes, such as [28], or "all")");
+  return Codes::read(setting);
+}
+
+std::string CodesOrAll::problem(const Value& codes) {
+  return codes == Value{kAll} ? "" : Codes::problem(codes);
+}
+
 InputFormat::Value InputFormat::read(const Setting& setting) {
   const size_t index = setting.choice({"csv", "tsv", "jsonl", "lines", "txt"});
   return std::min(static_cast<Format>(index), Format::kLines);

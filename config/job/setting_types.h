@@ -115,6 +115,21 @@ struct Rate : Time {
   static Value read(const Setting& setting);
 };
 
+// Exit codes or HTTP statuses, sorted, each once.
+struct Codes {
+  static constexpr uint32_t kMost = 599;
+  using Value = std::vector<uint32_t>;
+  static Value read(const Setting& setting);
+  static std::string problem(const Value& codes);
+};
+
+// "all" is held as the one code kAll, which no list can have.
+struct CodesOrAll : Codes {
+  static constexpr uint32_t kAll = 0;
+  static Value read(const Setting& setting);
+  static std::string problem(const Value& codes);
+};
+
 template <class Type>
 struct Optional {
   using Value = std::optional<typename Type::Value>;

@@ -1,5 +1,7 @@
 #include "config/job/spec_check.h"
 
+#include <algorithm>
+
 #include "common/error.h"
 #include "config/job/job_settings.h"
 #include "config/job/spec_templates.h"
@@ -53,6 +55,19 @@ class SpecChecker {
     if (action == Action::kCall) check_name(spec_.function, "call", lines_.at("call"));
   }
 
+  void check_codes() const {
+    const std::vector<uint32_t> doubt_on = spec_.doubt_on.value_or(std::vector<uint32_t>());
+    constexpr std::string_view kNoExitCode = "has a number above 255, which no exit code is";
+    require(spec_.retry_on.empty() || spec_.retry_on.back() <= 255, "retry_on", kNoExitCode);
+    require(doubt_on.empty() || doubt_on.back() <= 255, "doubt_on", kNoExitCode);
+    for (const uint32_t code : spec_.retry_on) {
+      require(!std::binary_search(doubt_on.begin(), doubt_on.end(), code), "doubt_on",
+              fmt::format("has {}, as `retry_on` does; keep it there only if it certainly means "
+                          "that nothing was done",
+                          code));
+    }
+  }
+
   void check_templates() const {
     const SpecTemplates templates(spec_, lines_);
     require(spec_.key.empty() || !templates.key[0].text.placeholders().empty(), "key",
@@ -96,6 +111,7 @@ void check_spec(const JobSpec& spec, const SettingLines& lines) {
   visit_stored_settings([&](const auto& declared) { checker.check_setting(declared); });
   checker.check_variables();
   checker.check_action();
+  checker.check_codes();
   checker.check_templates();
 }
 

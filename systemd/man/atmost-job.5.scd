@@ -45,6 +45,17 @@ within its argument or variable. Paths are relative to the job file.
 	What to do with a repeated key, and with a pending job that a new version of
 	the input lacks. By default both are refused.
 
+*retry_on*, *doubt_on*
+	The exit codes that mean "certainly not done; try later" and "I cannot tell".
+
+*retry_for*, *halt_streak*
+	Halt the batch after this long with nothing but "later", or when this many
+	jobs in a row end failed or in doubt.
+
+*idempotent_for*
+	How long the other side drops a repeated *ATMOST_IDEMPOTENCY_KEY*. Within
+	that time a job in doubt starts again by itself.
+
 *guarantee*, *max_attempts*, *sync_window*
 	Whether a job may be repeated, and how many starts share a disk sync.
 

@@ -148,7 +148,7 @@ TEST(StoredSpec, RefusesWhatNoJobFileCouldSay) {
     EXPECT_THAT(refusal_of([&] { parse_spec(text); }), HasSubstr("the job's settings"));
   }
   try {
-    parse_spec(with("\"version\":1", "\"version\":2"));
+    parse_spec(with("\"version\":1", "\"version\":3"));
     FAIL() << "a newer version was read";
   } catch (const Error& error) {
     EXPECT_EQ(error.fault(), Fault::kUnusable);
