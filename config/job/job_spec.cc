@@ -23,6 +23,12 @@ constexpr bool kIsOptional = false;
 template <class T>
 constexpr bool kIsOptional<std::optional<T>> = true;
 
+// A struct is stored as an object, by its static visit_members(self, visit).
+template <class T>
+concept HasStoredMembers = requires(T value) {
+  T::visit_members(value, [](const char*, auto&) {});
+};
+
 template <class T>
 json to_stored(const T& value) {
   if constexpr (std::is_enum_v<T>) {
@@ -31,6 +37,11 @@ json to_stored(const T& value) {
     return value.count();
   } else if constexpr (kIsOptional<T>) {
     return value ? to_stored(*value) : json();
+  } else if constexpr (HasStoredMembers<T>) {
+    json stored;
+    T::visit_members(
+        value, [&](const char* name, const auto& member) { stored[name] = to_stored(member); });
+    return stored;
   } else {
     return value;
   }
@@ -50,6 +61,12 @@ bool from_stored(const json& stored, T& value) {
     value = T(count);
   } else if constexpr (kIsOptional<T>) {
     return stored.is_null() || from_stored(stored, value.emplace());
+  } else if constexpr (HasStoredMembers<T>) {
+    size_t taken = 0;
+    T::visit_members(value, [&](const char* name, auto& member) {
+      if (stored.contains(name) && from_stored(stored[name], member)) ++taken;
+    });
+    return stored.is_object() && taken == stored.size();
   } else if constexpr (std::is_integral_v<T>) {
     constexpr auto kMost = static_cast<uint64_t>(std::numeric_limits<T>::max());
     if (!stored.is_number_unsigned() || stored.get<uint64_t>() > kMost) return false;

@@ -6,6 +6,8 @@
 #include <string_view>
 #include <vector>
 
+#include "config/job/expect_setting.h"
+#include "config/job/results_setting.h"
 #include "config/job/setting_types.h"
 
 namespace atmost {

@@ -59,6 +59,7 @@ SpecTemplates::SpecTemplates(const JobSpec& spec, const SettingLines& lines) {
   }
   if (spec.stdin_text) stdin_text.push_back(parse_setting(*spec.stdin_text, lines.at("stdin")));
   reconcile = parse_argv(spec.reconcile, "reconcile", lines);
+  checked_columns = spec.expect.columns();
 }
 
 void SpecTemplates::bind(const ColumnIndex& columns, const JobSpec& spec) {
@@ -71,6 +72,7 @@ void SpecTemplates::bind(const ColumnIndex& columns, const JobSpec& spec) {
 
 std::vector<std::string> SpecTemplates::used_columns() const {
   std::set<std::string> used;
+  for (const std::string& column : checked_columns) used.insert(fold_column(column));
   for (const TemplateList* list : {&key, &argv, &env, &stdin_text, &reconcile}) {
     for (const SettingTemplate& item : *list) {
       for (const auto& placeholder : item.text.placeholders()) {

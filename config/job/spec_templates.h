@@ -42,6 +42,7 @@ struct SpecTemplates {
   TemplateList env;
   TemplateList stdin_text;  // none or one
   TemplateList reconcile;
+  std::vector<std::string> checked_columns;  // by [expect], which uses them without a template
 };
 
 }  // namespace atmost

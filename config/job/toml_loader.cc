@@ -96,11 +96,14 @@ Setting convert_toml(const toml::node& node, const std::shared_ptr<const std::st
     }
   } else if (const auto* table = node.as_table()) {
     setting.type = Setting::Type::kTable;
-    for (const auto& [key, item] : *table) {
-      setting.items.push_back(convert_toml(item, origin, key.str(), key.source().begin.line));
+    std::vector<std::pair<const toml::key*, const toml::node*>> written;
+    for (const auto& [key, item] : *table) written.emplace_back(&key, &item);
+    std::stable_sort(written.begin(), written.end(), [](const auto& a, const auto& b) {
+      return a.first->source().begin < b.first->source().begin;
+    });
+    for (const auto& [key, item] : written) {
+      setting.items.push_back(convert_toml(*item, origin, key->str(), key->source().begin.line));
     }
-    std::stable_sort(setting.items.begin(), setting.items.end(),
-                     [](const Setting& a, const Setting& b) { return a.line < b.line; });
   }
   return setting;
 }

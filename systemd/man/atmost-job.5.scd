@@ -45,6 +45,15 @@ within its argument or variable. Paths are relative to the job file.
 	What to do with a repeated key, and with a pending job that a new version of
 	the input lacks. By default both are refused.
 
+*[expect]*
+	What the input must be like, or it is refused whole: *rows*, and the tables
+	by column *sum*, *max*, *min* and *match*. *decimal_mark* says how to read a
+	number such as 1,234.
+
+*results*
+	Names for JSON pointers into a job's output, or its last line, as in
+	*{ transfer = "/id" }*. *atmost jobs* shows the values.
+
 *retry_on*, *doubt_on*
 	The exit codes that mean "certainly not done; try later" and "I cannot tell".
 
