@@ -12,7 +12,9 @@ namespace {
 
 constexpr size_t kOutputBlockBytes = 64 << 10;
 
-std::optional<OutputFrame> parse_frame(std::string_view bytes, const File& file) {
+}  // namespace
+
+std::optional<OutputFrame> parse_output_frame(std::string_view bytes, const File& file) {
   OutputFrame frame;
   if (bytes.size() < sizeof frame) return std::nullopt;
   std::memcpy(&frame, bytes.data(), sizeof frame);
@@ -23,24 +25,23 @@ std::optional<OutputFrame> parse_frame(std::string_view bytes, const File& file)
   return frame;
 }
 
-std::optional<uint64_t> find_frame(const File& file, uint64_t id, uint32_t attempt) {
+void visit_output_frames(const File& file,
+                         const std::function<bool(const OutputFrame&, uint64_t)>& visitor) {
   std::string block;
   uint64_t block_offset = 0;
   for (uint64_t offset = 0;;) {
     if (offset + sizeof(OutputFrame) > block_offset + block.size()) {
       block = file.read(block_offset = offset, kOutputBlockBytes);
     }
-    const auto frame = parse_frame(std::string_view(block).substr(offset - block_offset), file);
-    if (!frame) return std::nullopt;
-    if (frame->id == id && frame->attempt == attempt) return offset;
+    const auto frame =
+        parse_output_frame(std::string_view(block).substr(offset - block_offset), file);
+    if (!frame || !visitor(*frame, offset)) return;
     offset += sizeof(OutputFrame) + frame->kept_bytes();
   }
 }
 
-}  // namespace
-
 std::optional<OutputFrame> output_frame_at(const File& file, uint64_t offset) {
-  return parse_frame(file.read(offset, sizeof(OutputFrame)), file);
+  return parse_output_frame(file.read(offset, sizeof(OutputFrame)), file);
 }
 
 std::pair<uint64_t, uint64_t> OutputFrame::place_of(uint64_t at) const {
@@ -95,7 +96,12 @@ void OutputWriter::write(std::string_view bytes) {
 std::optional<OutputReader> OutputReader::find(const BatchDir& dir, uint64_t id, uint32_t attempt) {
   for (const std::string& name : list_folder(dir.output_folder())) {
     std::optional<File> file = File::open_if_present(dir.output_folder() + "/" + name, O_RDONLY);
-    const auto offset = file ? find_frame(*file, id, attempt) : std::nullopt;
+    if (!file) continue;
+    std::optional<uint64_t> offset;
+    visit_output_frames(*file, [&](const OutputFrame& frame, uint64_t at) {
+      if (frame.id == id && frame.attempt == attempt) offset = at;
+      return !offset;
+    });
     if (offset) return OutputReader(std::move(*file), *offset);
   }
   return std::nullopt;

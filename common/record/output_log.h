@@ -6,6 +6,7 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -35,6 +36,12 @@ struct OutputFrame {
 // Empty at the end of the file, and where a crash or damage has left no sound frame.
 std::optional<OutputFrame> output_frame_at(const File& file, uint64_t offset);
 
+// The same, for the frame that `bytes` of `file` start with.
+std::optional<OutputFrame> parse_output_frame(std::string_view bytes, const File& file);
+// Calls `visitor` with each frame and its offset, until that returns false.
+void visit_output_frames(const File& file,
+                         const std::function<bool(const OutputFrame&, uint64_t)>& visitor);
+
 // Output is never worth a job's outcome: a failure here is logged, and the job goes on.
 class OutputWriter {
  public:
@@ -58,14 +65,14 @@ class OutputWriter {
 // One attempt's output, which may still be growing.
 class OutputReader {
  public:
+  OutputReader(File file, uint64_t offset) : file_(std::move(file)), frame_offset_(offset) {}
+  // Reads through the batch's output. For many jobs, see output_index.h.
   static std::optional<OutputReader> find(const BatchDir& dir, uint64_t id, uint32_t attempt);
 
   // The next piece not yet returned, or a note of what was left out there. Empty at the end.
   std::string read_more();
 
  private:
-  OutputReader(File file, uint64_t offset) : file_(std::move(file)), frame_offset_(offset) {}
-
   File file_;
   uint64_t frame_offset_;
   uint64_t returned_ = 0;

@@ -1,6 +1,7 @@
-// A batch's jobs as CSV or JSON Lines.
+// A batch's jobs as CSV or JSON Lines, each with its row and its results.
 #pragma once
 
+#include <functional>
 #include <string>
 #include <vector>
 
@@ -8,25 +9,18 @@
 
 namespace atmost {
 
+struct ExportOptions {
+  enum class Format { kCsv, kJsonLines };
+
+  Format format = Format::kCsv;
+  bool with_output = false;
+};
+
 // Key, state, reason, exit code, attempt, start and finish; empty where one does not apply.
 std::vector<std::string> fields_of(const JobLine& job);
 
-void append_json_line(std::string& out, const JobLine& job);
-void append_csv_line(std::string& out, const std::vector<std::string>& cells);
-
-// One CSV column for each input column of any submission, behind our own fields.
-class CsvColumns {
- public:
-  explicit CsvColumns(const RowsInfo& info);
-
-  const std::vector<std::string>& header() const { return header_; }
-  std::vector<std::string> cells_of(const JobLine& job) const;
-
- private:
-  bool is_taken(const std::string& name) const;
-
-  std::vector<std::string> header_;
-  std::vector<std::vector<size_t>> places_;  // by schema and column
-};
+// Gives `write` the text in pieces of whole lines. It may block.
+void export_jobs(Store& store, OpenBatch& batch, const RangeSet& ids, const ExportOptions& options,
+                 const std::function<void(std::string_view)>& write);
 
 }  // namespace atmost

@@ -24,10 +24,8 @@ struct JobLine {
   }
 };
 
-// `visitor` runs while the catalog is being read, so it must not block. `between_pages` may.
-void list_jobs(
-    Store& store, OpenBatch& batch, const RangeSet& ids, uint64_t at_most,
-    const std::function<void(const JobLine&)>& visitor,
-    const std::function<void()>& between_pages = [] {});
+// The catalog is not held while `visitor` runs, so it may block.
+void list_jobs(Store& store, OpenBatch& batch, const RangeSet& ids, uint64_t at_most,
+               const std::function<void(const JobLine&)>& visitor);
 
 }  // namespace atmost

@@ -11,18 +11,6 @@
 namespace atmost::cli {
 namespace {
 
-// A job's output may hold its row, so a terminal gets it without control characters. A pipe or a
-// file gets every byte.
-std::string for_terminal(std::string_view bytes) {
-  std::string text;
-  while (!bytes.empty()) {
-    const size_t plain = std::min(bytes.find_first_of("\n\t"), bytes.size());
-    text.append(printable(bytes.substr(0, plain))).append(bytes.substr(plain, 1));
-    bytes.remove_prefix(std::min(plain + 1, bytes.size()));
-  }
-  return text;
-}
-
 struct LogsOptions {
   std::string batch;
   std::string key;

@@ -7,6 +7,8 @@
 #include <cstdio>
 #include <cstdlib>
 
+#include "common/text.h"
+
 namespace atmost::cli {
 namespace {
 
@@ -36,6 +38,16 @@ void print_result(std::string_view text) {
 
 void flush_results() {
   if (std::fflush(stdout) != 0 && errno != EPIPE) fail_errno("write", "standard output");
+}
+
+std::string for_terminal(std::string_view bytes) {
+  std::string text;
+  while (!bytes.empty()) {
+    const size_t plain = std::min(bytes.find_first_of("\n\t"), bytes.size());
+    text.append(printable(bytes.substr(0, plain))).append(bytes.substr(plain, 1));
+    bytes.remove_prefix(std::min(plain + 1, bytes.size()));
+  }
+  return text;
 }
 
 std::string counts_text(const Counts& counts) {

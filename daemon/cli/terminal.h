@@ -16,6 +16,10 @@ namespace atmost::cli {
 void print_result(std::string_view text);
 void flush_results();
 
+// A job's output may hold its row, so a terminal gets it without control characters. A pipe or a
+// file gets every byte.
+std::string for_terminal(std::string_view bytes);
+
 // "998 succeeded, 1 failed, 1 in doubt"; only the states that have jobs.
 std::string counts_text(const Counts& counts);
 // Counts, rate and time left, behind a bar if `bar_width` is not 0.
