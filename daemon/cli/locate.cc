@@ -16,20 +16,21 @@ std::optional<Store> open_if_visible(const StateDir& dir) {
 
 }  // namespace
 
+std::vector<StateDir> candidate_dirs(const GlobalOptions& global) {
+  if (const std::optional<StateDir> chosen = StateDir::chosen(global.state_dir)) return {*chosen};
+  std::vector<StateDir> dirs = {StateDir::of_user(), StateDir::of_service()};
+  std::error_code absent;
+  if (std::filesystem::equivalent(dirs[0].path(), dirs[1].path(), absent)) dirs.pop_back();
+  std::erase_if(dirs, [](const StateDir& dir) {
+    return ::access(dir.path().c_str(), R_OK | X_OK) != 0 && errno != ENOENT;
+  });
+  return dirs;
+}
+
 std::vector<Store> candidate_stores(const GlobalOptions& global) {
   std::vector<Store> stores;
-  const auto add = [&](std::optional<Store> store) {
-    if (store) stores.push_back(std::move(*store));
-  };
-  if (const std::optional<StateDir> chosen = StateDir::chosen(global.state_dir)) {
-    add(Store::open_to_read(*chosen));
-    return stores;
-  }
-  add(open_if_visible(StateDir::of_user()));
-  std::error_code absent;
-  if (!std::filesystem::equivalent(StateDir::of_user().path(), StateDir::of_service().path(),
-                                   absent)) {
-    add(open_if_visible(StateDir::of_service()));
+  for (const StateDir& dir : candidate_dirs(global)) {
+    if (std::optional<Store> store = Store::open_to_read(dir)) stores.push_back(std::move(*store));
   }
   return stores;
 }

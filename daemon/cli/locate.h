@@ -11,7 +11,9 @@
 
 namespace atmost::cli {
 
-// Open to read: those that exist, and that this user may see.
+// Without any that this user may not see. They need not exist yet.
+std::vector<StateDir> candidate_dirs(const GlobalOptions& global);
+// Open to read: those of them that exist.
 std::vector<Store> candidate_stores(const GlobalOptions& global);
 
 // Open to read. Refuses a batch that none holds, or that both do.
