@@ -3,6 +3,7 @@
 import shutil
 
 import pytest
+from harness import EFFECT, until
 from wreckage import KEYS, batch_file, contents, crashed_batch, keyed_job, run_until_held, states
 
 
@@ -85,17 +86,22 @@ def test_the_operators_word_does_not_lift_damage_or_a_running_job(site):
 
 
 def test_backups_of_a_busy_batch_are_sound_and_never_ahead(site):
-    run = site.start("run", site.job(count=300), "-j", 3)
-    number = 0
-    while run.poll() is None:
-        if not site.counts():
-            continue
-        copy = f"copy-{(number := number + 1)}"
+    # Each backup races with 30 more jobs, and the batch cannot end before the last backup has.
+    script = f'{EFFECT}; until [ -e "go-$(( $(wc -l < effects) / 30 ))" ]; do sleep 0.01; done'
+    site.write("go-0", "")
+    run = site.start("run", site.job(count=300, shell=script), "-j", 3)
+    for number in range(1, 10):
+        until(lambda: len(site.lines()) >= 30 * number, "more effects")
+        site.write(f"go-{number}", "")
+        copy = f"copy-{number}"
         site.atmost("backup", copy)
         ran = site.effects()
         site.atmost("verify", "--state-dir", copy)
-        for key, state in states(site, "batch", "--state-dir", copy).items():
-            assert state == "in-doubt" or (state == "succeeded" and key in ran)
+        copied = states(site, "batch", "--state-dir", copy)
+        assert set(copied.values()) == {"succeeded", "in-doubt"}
+        succeeded = {key for key, state in copied.items() if state == "succeeded"}
+        assert succeeded <= ran.keys() and len(succeeded) >= 30 * number - 3
+    site.write("go-10", "")
     site.finish(run)
     assert site.check_promise() == []
 

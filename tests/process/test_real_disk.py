@@ -19,19 +19,31 @@ from scratch_disks import (
     private_mounts,
 )
 
-IMAGES = int(os.environ.get("ATMOST_REAL_IMAGES", "4"))
 COUNT = 10**9  # so that the cut comes in mid-run, however fast the machine
 WORKERS = 2
 HANDLER = """while IFS='"' read -r _ _ _ key _; do echo "$key" >> effects; echo '{"ok":true}'; done"""
+# "auto" is 10 ms of work. These jobs use 1 ms of CPU each, so that is 10 jobs on any machine.
+BUSY_HANDLER = """import json, sys, time
+for line in sys.stdin:
+    with open("effects", "a") as effects:
+        effects.write(json.loads(line)["key"] + "\\n")
+    end = time.thread_time() + 0.001
+    while time.thread_time() < end:
+        pass
+    print('{"ok":true}', flush=True)
+"""
 
-# The settings, and how many effects there are at most before the cut is begun.
-PATHS: list[tuple[dict[str, Any], int]] = [
-    ({"command": ["sh", "-c", 'echo "$ATMOST_KEY" >> effects'], "sync_window": 1}, 300),
-    ({"handler": ["sh", "-c", HANDLER], "sync_window": 16}, 2000),
-    ({"call": "effect", "sync_window": 64}, 5000),
-    ({"call": "effect"}, 5000),
-    ({"handler": ["sh", "-c", HANDLER]}, 2000),
+# The settings, how many effects there are at most before the cut is begun, and the largest window.
+PATHS: list[tuple[dict[str, Any], int, int | None]] = [
+    ({"command": ["sh", "-c", 'echo "$ATMOST_KEY" >> effects']}, 300, 1),
+    ({"handler": ["sh", "-c", HANDLER], "sync_window": 16}, 2000, 16),
+    ({"call": "effect", "sync_window": 64}, 5000, 64),
+    ({"call": "effect"}, 5000, None),
+    ({"handler": ["sh", "-c", HANDLER]}, 2000, None),
+    ({"call": "busy"}, 500, 10),
+    ({"handler": ["/usr/bin/python3", "-c", BUSY_HANDLER]}, 500, 10),
 ]
+IMAGES = int(os.environ.get("ATMOST_REAL_IMAGES", len(PATHS)))
 
 
 def steady_copy(image: Path) -> bytes:
@@ -57,7 +69,7 @@ def check_record(site: Site, window: int | None) -> None:
 @pytest.mark.parametrize("seed", range(IMAGES))
 @private_mounts
 def test_power_cut_on_ext4(site: Site, seed: int) -> None:
-    settings, most_effects = PATHS[seed % len(PATHS)]
+    settings, most_effects, window = PATHS[seed % len(PATHS)]
     run = ["run", site.job(count=COUNT, **settings), "-j", WORKERS]
     if "call" in settings:
         run += ["--worker", BUILD / "tests/bin/call_worker"]
@@ -68,7 +80,7 @@ def test_power_cut_on_ext4(site: Site, seed: int) -> None:
             site.start(*run)
             until(site.lines, "the first effect")
             site.atmost("cancel", "batch", COUNT)
-            goal = len(site.lines()) + random.Random(seed).randrange(most_effects)
+            goal = len(site.lines()) + random.Random(seed).randrange(most_effects // 2, most_effects)
             until(lambda: len(site.lines()) > goal, "more effects")
             halt(site)
             copy = steady_copy(image)
@@ -79,10 +91,10 @@ def test_power_cut_on_ext4(site: Site, seed: int) -> None:
         with target.open("wb") as file:
             file.write(copy)
         if seed % 2 == 0:
-            recover(site, device, run, settings.get("sync_window"))
+            recover(site, device, run, window)
         else:
             with loop_device(target) as other:
-                recover(site, other, run, settings.get("sync_window"))
+                recover(site, other, run, window)
 
 
 def recover(site: Site, device: str, run: list[Any], window: int | None) -> None:

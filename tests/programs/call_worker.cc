@@ -4,8 +4,10 @@
 //   tally      counts its start in the file `tally`
 //   sevenths   the same, but fails if n is a multiple of 7, and throws if it is one of 1,000
 //   effect     appends its key to the file `effects`
-//   act        the same, and then does what the column `do` says
+//   busy       the same, and then uses a millisecond of CPU
+//   act        the same as `effect`, and then does what the column `do` says
 #include <csignal>
+#include <ctime>
 #include <fstream>
 #include <stdexcept>
 #include <string>
@@ -34,6 +36,18 @@ bool effect(const Job& job) {
   return static_cast<bool>(effects << std::string(job.key()) + '\n' << std::flush);
 }
 
+bool busy(const Job& job) {
+  const auto used_ns = [] {
+    timespec time{};
+    ::clock_gettime(CLOCK_THREAD_CPUTIME_ID, &time);
+    return time.tv_sec * 1'000'000'000 + time.tv_nsec;
+  };
+  const bool done = effect(job);
+  for (const auto end = used_ns() + 1'000'000; used_ns() < end;) {
+  }
+  return done;
+}
+
 bool act(const Job& job) {
   effect(job);
   const std::string_view action = job["do"];
@@ -56,5 +70,6 @@ int main(int argc, char** argv) {
   atmost::Worker worker;
   worker.on("nothing", [](const Job& /*job*/) { return true; });
   worker.on("tally", tally).on("sevenths", sevenths).on("effect", effect).on("act", act);
+  worker.on("busy", busy);
   return worker.main(argc, argv);
 }
