@@ -4,14 +4,19 @@ groups:
   - name: atmost
     rules:
       - alert: AtmostJobsInDoubt
-        expr: atmost_jobs{state="in-doubt"} > 0
+        # A doubt is not settled by going out of sight, as when the daemon is down.
+        expr: >-
+          atmost_jobs{state="in-doubt"} > 0
+          or (last_over_time(atmost_jobs{state="in-doubt"}[1d]) > 0
+              unless on (instance, batch) atmost_jobs)
         labels:
           severity: page
         annotations:
           summary: "{{ $value }} jobs of {{ $labels.batch }} may or may not have run"
           description: >-
             They will not start again by themselves. List them with
-            `atmost jobs {{ $labels.batch }} --state in-doubt`, then reconcile, resolve or retry.
+            `atmost jobs {{ $labels.batch }} --state in-doubt`, then ask the other side with
+            `atmost reconcile`, or check by hand before you resolve or retry them.
 
       - alert: AtmostBatchDamaged
         expr: atmost_batch_damaged == 1
@@ -45,4 +50,4 @@ groups:
         labels:
           severity: warning
         annotations:
-          summary: "atmostd does not answer; workers go on, but nothing new is taken"
+          summary: "atmostd is down or cannot read its catalog; workers go on, but nothing new is taken"

@@ -1,10 +1,37 @@
 #include "daemon/batch/status_report.h"
 
 #include "common/json_text.h"
+#include "common/text.h"
+#include "config/job/job_table.h"
+#include "config/text/unicode.h"
 
 namespace atmost {
+namespace {
+
+StatusReport report_for_list(Store& store, const std::string& name) {
+  BatchView view{.record = store.record_of(name)};
+  if (view.record.finished && view.record.ledger.in_state(State::kPending).empty()) {
+    view.refresh();
+    return report_on(view);
+  }
+  view = view_batch(store, name);
+  StatusReport report = report_on(view);
+  try {
+    JobTable::open(store.dir().batch_named(name).rows(view.record.rows_serial));
+  } catch (const DamageError& error) {
+    // Unless a submission has just replaced them.
+    if (!report.damaged && store.catalog().revision(name) == view.record.revision) {
+      report.damaged = true;
+      report.warning = fmt::format("{}: {}", printable(name), error.what());
+    }
+  }
+  return report;
+}
+
+}  // namespace
 
 std::string_view StatusReport::phase() const {
+  if (unreadable) return "damaged";
   if (counts.unfinished() == 0) return "finished";
   if (paused) return "paused";
   if (halted) return "halted";
@@ -20,6 +47,7 @@ std::optional<double> StatusReport::seconds_left() const {
 std::string StatusReport::json() const {
   std::string out = "{\"name\":";
   append_json_string(out, name);
+  if (unreadable) return out + R"(,"total":null,"counts":null,"workers":[],"phase":"damaged"})";
   out += fmt::format(",\"total\":{},\"counts\":{{", counts.total());
   for (size_t state = 0; state < kStateNames.size(); ++state) {
     out += fmt::format("{}\"{}\":{}", state > 0 ? "," : "", kStateNames[state],
@@ -58,13 +86,15 @@ StatusReport report_on(const BatchView& view) {
 std::vector<StatusReport> report_on_all(Store& store) {
   std::vector<StatusReport> reports;
   for (const std::string& name : store.catalog().names()) {
-    BatchView view{.record = store.record_of(name)};
-    if (view.record.finished && view.record.ledger.in_state(State::kPending).empty()) {
-      view.refresh();
-    } else {
-      view = view_batch(store, name);
+    try {
+      reports.push_back(report_for_list(store, name));
+    } catch (const Error& error) {
+      // The name may be what is damaged, and one byte that is not UTF-8 voids a page of metrics.
+      reports.push_back({.name = is_utf8(name) ? name : name.substr(0, ascii_prefix(name)) + "?",
+                         .warning = fmt::format("{}: {}", printable(name), error.what()),
+                         .damaged = true,
+                         .unreadable = true});
     }
-    reports.push_back(report_on(view));
   }
   return reports;
 }

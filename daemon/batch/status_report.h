@@ -26,8 +26,10 @@ struct StatusReport {
   std::vector<WorkerReport> workers;
   std::string warning;
   bool damaged = false;
+  bool unreadable = false;  // only the name and the warning are known
 
-  // "running", "paused", "halted", "waiting" (for a worker), "stopped" (for a run) or "finished".
+  // "running", "paused", "halted", "waiting" (for a worker), "stopped" (for a run), "finished", or
+  // "damaged" if it is unreadable.
   std::string_view phase() const;
   std::optional<double> seconds_left() const;
   // One line, without its end.
@@ -36,7 +38,8 @@ struct StatusReport {
 
 StatusReport report_on(const BatchView& view);
 
-// For a list of many: a finished batch is taken from the catalog alone.
+// For a list of many: a finished batch is taken from the catalog alone, and one that cannot be
+// read is reported as such, so that it hides no other.
 std::vector<StatusReport> report_on_all(Store& store);
 
 // The exit code of `run` and `wait`.

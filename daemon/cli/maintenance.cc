@@ -115,13 +115,20 @@ int prune_command(const GlobalOptions& global, const PruneOptions& options) {
   const std::vector<std::string> names =
       all ? store->catalog().names() : std::vector{options.batch};
   if (!options.dry_run) store.emplace(Store::open_to_write(dir));
+  int code = 0;
   for (const std::string& name : names) {
-    const PruneReport report = (options.dry_run ? preview_prune : prune)(*store, name, *age);
-    const std::string done = (options.dry_run ? "would drop " : "dropped ") + report.summary();
-    print_line(fmt::format("{}: {}", printable(name),
-                           report.unfinished ? "left alone, since it is not finished" : done));
+    try {
+      const PruneReport report = (options.dry_run ? preview_prune : prune)(*store, name, *age);
+      const std::string done = (options.dry_run ? "would drop " : "dropped ") + report.summary();
+      print_line(fmt::format("{}: {}", printable(name),
+                             report.unfinished ? "left alone, since it is not finished" : done));
+    } catch (const Error& error) {
+      if (!all) throw;
+      log::warn("{}: not pruned: {}", printable(name), error.what());
+      code = static_cast<int>(Fault::kUnusable);
+    }
   }
-  return 0;
+  return code;
 }
 
 }  // namespace

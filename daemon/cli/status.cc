@@ -10,6 +10,7 @@
 #include "daemon/cli/locate.h"
 #include "daemon/cli/summary.h"
 #include "daemon/cli/terminal.h"
+#include "daemon/maintenance/verify.h"
 #include "daemon/service/api/spool_record.h"
 
 namespace atmost::cli {
@@ -30,22 +31,23 @@ std::string worker_line(const WorkerReport& worker, std::optional<JobTable>& tab
   const uint64_t id = worker.job->id;
   const bool cheap =
       table && id < table->size() && (table->info().ids_are_positions || table->size() <= 100'000);
-  const std::string key = cheap ? printable(table->with_id(id).key) : "a job";
+  std::string key = "a job";
+  if (cheap) meets_damage([&] { key = printable(table->with_id(id).key); });
   return fmt::format("{}running {} for {}", line, key,
                      span_text(seconds(Duration(wall_time_ns() - worker.job->started_ns))));
 }
 
 void describe(Store& store, const StatusReport& report, size_t name_width,
               std::vector<std::string>& lines) {
-  lines.push_back(fmt::format("{:<{}}  {}", printable(report.name), name_width,
-                              progress_text(report, kStatusBarWidth)));
+  lines.push_back(
+      fmt::format("{:<{}}  {}", printable(report.name), name_width,
+                  report.unreadable ? "damaged" : progress_text(report, kStatusBarWidth)));
   if (report.workers.empty()) return;
+  // Keys are a nicety here, so damaged rows must not cost the lines of this batch and the rest.
   std::optional<JobTable> table;
   const BatchDir dir = store.dir().batch_named(report.name);
-  if (auto file =
-          File::open_if_present(dir.rows(store.record_of(report.name).rows_serial), O_RDONLY)) {
-    table.emplace(std::move(*file));
-  }
+  meets_damage(
+      [&] { table.emplace(JobTable::open(dir.rows(store.record_of(report.name).rows_serial))); });
   for (const WorkerReport& worker : report.workers) lines.push_back(worker_line(worker, table));
 }
 

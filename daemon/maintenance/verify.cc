@@ -79,7 +79,11 @@ void verify_catalog_and_batches(const StateDir& dir, Findings& findings) {
   std::set<std::string> listed;
   for (const std::string& name : catalog.names()) {
     listed.insert(dir.batch_named(name).id());
-    verify_batch(dir, catalog, name, findings);
+    if (meets_damage([&] { verify_batch(dir, catalog, name, findings); })) {
+      findings.catalog_damaged = true;
+      note_damaged(dir.catalog(), findings);
+      findings.problems.back() += fmt::format(" (batch {})", printable(name));
+    }
   }
   for (const BatchDir& folder : started) {
     if (listed.contains(folder.id())) continue;
@@ -138,8 +142,10 @@ Findings verify(const StateDir& dir) {
   });
   if (findings.format_damaged) note_damaged(dir.format(), findings);
   for (const BatchDir& folder : batch_folders(dir)) fail_if_newer(folder);
-  findings.catalog_damaged = meets_damage([&] { verify_catalog_and_batches(dir, findings); });
-  if (findings.catalog_damaged) note_damaged(dir.catalog(), findings);
+  if (meets_damage([&] { verify_catalog_and_batches(dir, findings); })) {
+    findings.catalog_damaged = true;
+    note_damaged(dir.catalog(), findings);
+  }
   return findings;
 }
 

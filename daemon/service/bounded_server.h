@@ -1,8 +1,11 @@
 // cpp-httplib's server, with bounds on what one client can cost. Version 0.11 keeps a
-// line, the headers and a chunked body in memory however long they are.
+// line, the headers and a chunked body in memory however long they are, and accepts connections
+// until the process has no descriptors left.
 #pragma once
 
 #include <httplib.h>
+
+#include <semaphore>
 
 #include "common/clock.h"
 
@@ -14,6 +17,7 @@ class BoundedServer : public httplib::Server {
   // For the whole request, from its first line to the end of its body.
   BoundedServer(size_t most_bytes, Duration patience)
       : most_bytes_(most_bytes), patience_(patience) {
+    new_task_queue = [] { return new FewThreads; };
     // Not the library's SO_REUSEPORT, under which two servers would silently share the port.
     set_socket_options([](int socket) {
       const int on = 1;
@@ -43,6 +47,24 @@ class BoundedServer : public httplib::Server {
   }
 
  private:
+  // While every thread is busy nothing more is accepted, so newcomers wait in the kernel.
+  class FewThreads : public httplib::TaskQueue {
+   public:
+    void enqueue(std::function<void()> task) override {
+      free_.acquire();
+      pool_.enqueue([this, task = std::move(task)] {
+        task();
+        free_.release();
+      });
+    }
+    void shutdown() override { pool_.shutdown(); }
+
+   private:
+    static constexpr ptrdiff_t kThreads = 16;
+    std::counting_semaphore<kThreads> free_{kThreads};
+    httplib::ThreadPool pool_{kThreads};
+  };
+
   class BoundedStream : public httplib::Stream {
    public:
     BoundedStream(Stream& whole, size_t most_bytes, Instant deadline)

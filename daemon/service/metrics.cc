@@ -6,6 +6,7 @@
 #include "common/text.h"
 #include "daemon/batch/status_report.h"
 #include "daemon/service/api/spool_record.h"
+#include "daemon/service/bounded_server.h"
 
 namespace atmost {
 namespace {
@@ -38,7 +39,10 @@ class MetricsPage {
 
 std::string metrics_of(const StateDir& dir) {
   Store store = Store::open_to_write(dir);
-  const std::vector<StatusReport> reports = report_on_all(store);
+  const std::vector<StatusReport> all = report_on_all(store);
+  // Zeros for an unreadable batch would say that its doubts are settled.
+  std::vector<StatusReport> reports = all;
+  std::erase_if(reports, std::mem_fn(&StatusReport::unreadable));
   const auto labels = [](const StatusReport& report) {
     return metric_label("batch", report.name) + "," + metric_label("queue", report.queue);
   };
@@ -59,8 +63,9 @@ std::string metrics_of(const StateDir& dir) {
   per_batch("atmost_batch_paused", "1 if a batch is paused.", std::mem_fn(&StatusReport::paused));
   per_batch("atmost_batch_halted", "1 if a batch has reached halt_after with jobs left.",
             [](const StatusReport& report) { return report.phase() == "halted"; });
-  per_batch("atmost_batch_damaged", "1 if a file of an unfinished batch is damaged.",
-            std::mem_fn(&StatusReport::damaged));
+  page.begin("atmost_batch_damaged",
+             "1 if a batch cannot be read, or is unfinished and has a damaged file.");
+  for (const StatusReport& report : all) page.add(labels(report), report.damaged ? 1 : 0);
 
   page.begin("atmost_workers", "Service workers that are alive, busy or not.");
   page.add("", store.wakeup().enlisted_workers());
@@ -80,7 +85,7 @@ std::string metrics_of(const StateDir& dir) {
 std::unique_ptr<httplib::Server> new_http_server() {
   struct sigaction ours {};
   ::sigaction(SIGPIPE, nullptr, &ours);
-  auto server = std::make_unique<httplib::Server>();
+  auto server = std::make_unique<BoundedServer>(8 << 10, 2s);
   ::sigaction(SIGPIPE, &ours, nullptr);
   return server;
 }
@@ -89,14 +94,15 @@ std::unique_ptr<httplib::Server> new_http_server() {
 
 MetricsServer::MetricsServer(const StateDir& dir, const MetricsAddress& address)
     : server_(new_http_server()) {
-  server_->new_task_queue = [] { return new httplib::ThreadPool(4); };
-  server_->set_keep_alive_max_count(1).set_keep_alive_timeout(2).set_read_timeout(2, 0);
-  server_->set_payload_max_length(0);
-  // Not the library's SO_REUSEPORT, under which two daemons would silently share the port.
-  server_->set_socket_options([](int socket) {
-    const int on = 1;
-    ::setsockopt(socket, SOL_SOCKET, SO_REUSEADDR, &on, sizeof on);
-  });
+  server_->set_read_timeout(2, 0);
+  // Before any body is read, since a small one can unpack to gigabytes.
+  server_->set_pre_routing_handler(
+      [](const httplib::Request& request, httplib::Response& response) {
+        using Result = httplib::Server::HandlerResponse;
+        if (request.method == "GET" || request.method == "HEAD") return Result::Unhandled;
+        response.status = 405;
+        return Result::Handled;
+      });
   server_->Get("/metrics", [dir](const httplib::Request& /*request*/, httplib::Response& response) {
     try {
       response.set_content(metrics_of(dir), "text/plain; version=0.0.4; charset=utf-8");
