@@ -5,6 +5,7 @@
 #include "common/log.h"
 #include "common/os/disk.h"
 #include "common/record/segment.h"
+#include "common/text.h"
 
 namespace atmost {
 namespace {
@@ -34,7 +35,15 @@ std::vector<const JournalSummary*> foldable(const BatchView& view) {
 
 File LockedBatch::lock(Store& store, const std::string& name) {
   File folder = batch_folder(store, name);
-  folder.lock_whole(true);
+  const bool patient = !store.waited_too_long;
+  for (const Instant began = now(); !folder.lock_whole(patient); nap(1ms)) {
+    if (store.waited_too_long(now() - began)) {
+      throw BusyError(fmt::format(
+          "another process keeps {} locked, so nothing was changed; let that command finish, or "
+          "end it if it is suspended",
+          printable(name)));
+    }
+  }
   return folder;
 }
 

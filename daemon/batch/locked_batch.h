@@ -13,6 +13,11 @@
 
 namespace atmost {
 
+class BusyError : public Error {
+ public:
+  explicit BusyError(const std::string& message) : Error(Fault::kUnusable, message) {}
+};
+
 class LockedBatch {
  public:
   // The batch's folder must exist, which it does for any batch in the catalog.

@@ -1,8 +1,10 @@
 // An open state directory. One thread's; each thread opens its own.
 #pragma once
 
+#include <functional>
 #include <optional>
 
+#include "common/clock.h"
 #include "common/os/wakeup.h"
 #include "common/record/state_dir.h"
 #include "daemon/catalog/catalog.h"
@@ -27,6 +29,9 @@ class Store {
   bool holds(const std::string& name);
   // Refuses an unknown name, and suggests the nearest.
   BatchRecord record_of(const std::string& name);
+
+  // If set, a wait for a batch's lock ends with a BusyError once this says so.
+  std::function<bool(Duration waited)> waited_too_long;
 
  private:
   Store(const StateDir& dir, Database::Mode mode) : dir_(dir), catalog_(dir, mode) {}

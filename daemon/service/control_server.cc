@@ -52,7 +52,8 @@ void ControlServer::step(PollingThread& thread) {
   if (thread.ending() || ::poll(&waiting, 1, 0) <= 0) return;
 
   const ClientLimits limits = (std::lock_guard(limits_mutex_), limits_);
-  if (!make_room(limits.max_clients)) return thread.sleep(-1, 2ms);
+  crowded_ = !make_room(limits.max_clients);
+  if (crowded_) return thread.sleep(-1, 2ms);
   Fd socket(::accept4(listener_.get(), nullptr, nullptr, SOCK_CLOEXEC));
   if (!socket) fail_errno("accept a client on", dir_.socket());
   std::list<Client> arrival;
@@ -89,6 +90,15 @@ void ControlServer::serve(Client& client) const {
   client.phase = Client::Phase::kGone;
 }
 
+// Requests for one locked batch must not keep every place from those for the others.
+Store ControlServer::store_for(const Client& client) const {
+  Store store = Store::open_to_write(dir_);
+  store.waited_too_long = [this, timeout = client.limits.timeout](Duration waited) {
+    return crowded_ && waited > timeout;
+  };
+  return store;
+}
+
 Reply ControlServer::carry_out(Client& client) const {
   Connection& connection = client.connection;
   const uint32_t uid = connection.peer_uid();
@@ -96,7 +106,7 @@ Reply ControlServer::carry_out(Client& client) const {
       decode_request(connection.receive_line(kMaxRequestBytes, client.limits.timeout));
   if (const auto* decision = std::get_if<Decision>(&request)) {
     client.phase = Client::Phase::kBeingServed;
-    Store store = Store::open_to_write(dir_);
+    Store store = store_for(client);
     Reply reply{.message = decide(store, *decision, uid)};
     log::info("{} (by uid {})", reply.message, uid);
     return reply;
@@ -121,7 +131,7 @@ Reply ControlServer::carry_out(Client& client) const {
   } catch (const DamageError&) {
     refuse("a malformed message: what follows it is not a rows file");
   }
-  Store store = Store::open_to_write(dir_);
+  Store store = store_for(client);
   Reply reply{.receipt = submission->admit(store)};
   log::info("{}: {} (submitted by uid {})", printable(submission->spec().name),
             reply.receipt.summary(), uid);

@@ -8,6 +8,7 @@
 #include <mutex>
 
 #include "config/job/daemon_settings.h"
+#include "daemon/catalog/store.h"
 #include "daemon/service/api/connection.h"
 #include "daemon/service/api/protocol.h"
 #include "daemon/service/failure_log.h"
@@ -42,6 +43,7 @@ class ControlServer {
   void listen();
   bool make_room(uint32_t max_clients);
   void serve(Client& client) const;
+  Store store_for(const Client& client) const;
   Reply carry_out(Client& client) const;
 
   StateDir dir_;
@@ -50,7 +52,8 @@ class ControlServer {
   Fd listener_;
   ino_t socket_inode_ = 0;
   FailureLog failures_;
-  std::list<Client> clients_;  // oldest first
+  std::atomic<bool> crowded_{false};  // a newcomer waits for a place
+  std::list<Client> clients_;         // oldest first
   std::optional<PollingThread> thread_;
 };
 

@@ -62,8 +62,10 @@ void ServedBatches::announce_finish(const BatchView& view) {
                   counts[State::kInDoubt], counts[State::kCancelled]));
   if (view.record.spec.on_finish.empty()) return;
   finish_commands_.push_back(
-      std::async(std::launch::async, [spec = view.record.spec, report = report_on(view)] {
+      std::async(std::launch::async, [this, spec = view.record.spec, report = report_on(view)] {
+        finish_places_.acquire();
         FailureLog().attempt([&] { run_on_finish(spec, report); });
+        finish_places_.release();
       }));
 }
 

@@ -6,6 +6,7 @@
 #include <future>
 #include <list>
 #include <map>
+#include <semaphore>
 #include <string>
 
 #include "daemon/batch/coordinator.h"
@@ -38,6 +39,8 @@ class ServedBatches {
   Store& store_;
   FailureLog catalog_failures_;
   std::map<std::string, Served> batches_;
+  // Each command holds descriptors, which the other batches need too.
+  std::counting_semaphore<> finish_places_{32};
   std::list<std::future<void>> finish_commands_;  // the destructor waits for them
 };
 

@@ -6,6 +6,7 @@
 #include "common/log.h"
 #include "common/record/checksum.h"
 #include "common/text.h"
+#include "daemon/batch/locked_batch.h"
 #include "daemon/intake/staging.h"
 #include "daemon/intake/submission.h"
 
@@ -47,6 +48,9 @@ SpoolEntry SpoolIntake::take(const std::string& path, const SpoolEntry& seen) {
   SpoolEntry entry{.input = seen.input, .stamp = seen.stamp};
   try {
     submit(path, entry);
+  } catch (const BusyError& error) {
+    entry.state = SpoolState::kHeld;
+    entry.reason = error.what();
   } catch (const std::exception& error) {
     entry.state = SpoolState::kRefused;
     entry.reason = error.what();
@@ -85,6 +89,8 @@ void SpoolIntake::submit(const std::string& path, SpoolEntry& entry) {
   }
 
   Store store = Store::open_to_write(dir_);
+  // Files are taken one at a time, so the others would wait as well.
+  store.waited_too_long = [](Duration waited) { return waited > 1s; };
   const SubmitOptions options{
       .source = path, .origin = staged.origin, .uid = status_of(path).st_uid, .served = true};
   const Receipt receipt = Submission(std::move(staged.file), options).admit(store);
