@@ -1,6 +1,8 @@
 #include "daemon/service/file_watch.h"
 
+#include <linux/magic.h>
 #include <sys/inotify.h>
+#include <sys/vfs.h>
 #include <unistd.h>
 
 #include <array>
@@ -13,13 +15,21 @@
 namespace atmost {
 namespace {
 
+// These also refuse a lease whenever their server has not delegated the file to this host.
+bool is_on_a_share(const Fd& file) {
+  struct statfs system {};
+  if (::fstatfs(file.get(), &system) != 0) return false;
+  const auto type = static_cast<uint32_t>(system.f_type);
+  return type == NFS_SUPER_MAGIC || type == CIFS_SUPER_MAGIC || type == SMB2_SUPER_MAGIC;
+}
+
 // Empty if the kernel will not say.
 std::optional<bool> has_writer(const std::string& path) {
   const Fd fd(::open(path.c_str(), O_RDONLY | O_NONBLOCK | O_NOCTTY | O_CLOEXEC));
   // The lease ends as we return. A writer who comes before that would raise SIGIO, which kills.
   if (!fd || ::fcntl(fd.get(), F_SETSIG, SIGURG) != 0) return std::nullopt;
   if (::fcntl(fd.get(), F_SETLEASE, F_RDLCK) == 0) return false;
-  return errno == EAGAIN ? std::optional(true) : std::nullopt;
+  return errno == EAGAIN && !is_on_a_share(fd) ? std::optional(true) : std::nullopt;
 }
 
 // As open(2) leaves it, and link(2) or symlink(2), which no close follows, do not.

@@ -1,8 +1,9 @@
 // Which files have changed, and which are still being written.
 //
 // The kernel answers the second question exactly, by granting a read lease or not, but only to a
-// file's owner (F_SETLEASE in fcntl(2)). For other files we go by inotify: a file that was written
-// to is open until a writer closes it. That misses a writer who paused before the watch began.
+// file's owner (F_SETLEASE in fcntl(2)), and not on NFS or SMB. For other files we go by inotify: a
+// file that was written to is open until a writer closes it. That misses a writer who paused before
+// the watch began, and one on another host.
 #pragma once
 
 #include <map>

@@ -6,6 +6,7 @@ target_compile_options(storage_test PRIVATE -Og)
 
 # For tests/process, to preload.
 add_library(pretend_nfs MODULE shims/pretend_nfs.cc)
+add_library(pretend_share MODULE shims/pretend_share.cc)
 
 # Under sanitizers, only enough to pass through each recovery and error path.
 if(ATMOST_SANITIZE)
