@@ -19,6 +19,22 @@ int wait_for_database(void* /*unused*/, int tries) {
   return tries < 6000 ? 1 : 0;
 }
 
+bool awaits_rollback(sqlite3* connection, int result) {
+  return result == SQLITE_READONLY &&
+         sqlite3_extended_errcode(connection) == SQLITE_READONLY_ROLLBACK;
+}
+
+// Only who may write can undo a commit that was cut short. A running daemon does within a second,
+// so other readers give it the time. This comes up before a statement has read anything.
+int after_rollback(sqlite3* connection, const auto& call) {
+  int result = call();
+  for (int tries = 0; tries < 150 && awaits_rollback(connection, result); ++tries) {
+    nap(20ms);
+    result = call();
+  }
+  return result;
+}
+
 }  // namespace
 
 Database::Database(std::string path, Mode mode)
@@ -51,6 +67,12 @@ void Database::check(int result) const {
     throw DamageError(fmt::format("{} is damaged ({}); run `atmost verify --repair`",
                                   printable(path_), printable(sqlite3_errmsg(connection_.get()))));
   }
+  if (awaits_rollback(connection_.get(), result)) {
+    fail(
+        "a change to {} was cut short, and only its owner can undo that; start atmostd, or type "
+        "this command once as root or as that user",
+        printable(path_));
+  }
   if (result == SQLITE_FULL) fail_errno("write", path_, ENOSPC);
   if (result == SQLITE_IOERR || result == SQLITE_CANTOPEN) {
     // SQLite keeps no cause when it is a commit that fails.
@@ -62,14 +84,18 @@ void Database::check(int result) const {
 }
 
 void Database::execute(const char* script) {
-  check(sqlite3_exec(connection_.get(), script, nullptr, nullptr, nullptr));
+  check(after_rollback(connection_.get(), [&] {
+    return sqlite3_exec(connection_.get(), script, nullptr, nullptr, nullptr);
+  }));
 }
 
 sqlite3_stmt* Database::prepared(const char* sql) {
   if (const auto known = statements_.find(sql); known != statements_.end())
     return known->second.get();
   sqlite3_stmt* statement = nullptr;
-  check(sqlite3_prepare_v2(connection_.get(), sql, -1, &statement, nullptr));
+  check(after_rollback(connection_.get(), [&] {
+    return sqlite3_prepare_v2(connection_.get(), sql, -1, &statement, nullptr);
+  }));
   statements_.try_emplace(sql, statement, sqlite3_finalize);
   return statement;
 }
@@ -96,7 +122,8 @@ void Database::Query::bind(Blob blob) {
 }
 
 bool Database::Query::step() {
-  const int result = sqlite3_step(statement_);
+  const int result =
+      after_rollback(database_.connection_.get(), [&] { return sqlite3_step(statement_); });
   database_.check(result);
   return result == SQLITE_ROW;
 }

@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import signal
 import stat
 import subprocess
 import tempfile
@@ -142,3 +143,41 @@ def test_an_open_spool_file_of_another_user_is_held(site: Site) -> None:
         until(lambda: "batch.toml" in not_taken(site) or site.counts(), "a verdict")
         assert site.counts() == {}
     await_counts(site, {"pending": 1})
+
+
+def leave_a_hot_journal(site: Site) -> None:
+    """A writer dies when part of its change has reached the catalog's file."""
+    script = (
+        "import os, sqlite3; catalog = sqlite3.connect('state/catalog.db');"
+        "catalog.execute('PRAGMA cache_size = 1');"
+        "catalog.execute('UPDATE batches SET record = zeroblob(1000000)'); os._exit(0)"
+    )
+    subprocess.run(["/usr/bin/python3", "-c", script], cwd=site.path, check=True, **OWNER)
+    assert (site.state / "catalog.db-journal").read_bytes()[:8].strip(b"\0")
+
+
+def test_a_member_is_told_the_remedy_for_a_hot_journal(site: Site) -> None:
+    daemon = start_service(site)
+    site.atmost("submit", site.job(count=1))
+    kill(daemon)
+    leave_a_hot_journal(site)
+    assert "start atmostd, or" in run_as(site, MEMBER, "status", code=5).stderr
+    site.atmost("status")
+    assert "0/1" in run_as(site, MEMBER, "status").stdout
+
+
+def test_a_member_waits_for_the_daemon_to_undo_a_hot_journal(site: Site) -> None:
+    daemon = start_service(site)
+    site.atmost("submit", site.job(count=1))
+    kill(daemon)
+    leave_a_hot_journal(site)
+    status = start_as(site, MEMBER, "atmost", "status")
+
+    def asleep_or_gone() -> bool:
+        return status.poll() is not None or "sleep" in Path(f"/proc/{status.pid}/wchan").read_text()
+
+    until(asleep_or_gone, "it to meet the journal")
+    site.signal(status.pid, signal.SIGSTOP)  # so that a slow start does not use up its patience
+    start_service(site)
+    site.signal(status.pid, signal.SIGCONT)
+    assert "0/1" in site.finish(status)
