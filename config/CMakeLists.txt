@@ -5,4 +5,6 @@ file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cc)
 list(FILTER sources EXCLUDE REGEX "/config/examples/")
 add_library(atmost_config STATIC ${sources})
 target_link_libraries(atmost_config PUBLIC atmost_common
-                      PRIVATE tomlplusplus::tomlplusplus PkgConfig::utf8proc)
+                      PRIVATE CLI11::CLI11 tomlplusplus::tomlplusplus PkgConfig::utf8proc)
+
+atmost_command_line_source(text/arguments.cc)

@@ -12,15 +12,12 @@ target_link_libraries(atmost_service_api PUBLIC atmost_coordinator)
 
 file(GLOB sources CONFIGURE_DEPENDS service/*.cc)
 add_executable(atmostd ${sources})
-target_link_libraries(atmostd PRIVATE atmost_service_api CLI11::CLI11 PkgConfig::httplib
+target_link_libraries(atmostd PRIVATE atmost_service_api PkgConfig::httplib
                       PkgConfig::systemd)
 install(TARGETS atmostd)
 
 file(GLOB sources CONFIGURE_DEPENDS cli/*.cc)
 add_executable(atmost_cli ${sources})
 set_target_properties(atmost_cli PROPERTIES OUTPUT_NAME atmost)
-target_link_libraries(atmost_cli PRIVATE atmost_service_api CLI11::CLI11)
+target_link_libraries(atmost_cli PRIVATE atmost_service_api)
 install(TARGETS atmost_cli)
-
-atmost_command_line_source(cli/command_line.cc)
-atmost_command_line_source(service/main.cc)

@@ -2,7 +2,7 @@ file(GLOB sources CONFIGURE_DEPENDS *.cc runners/*.cc)
 list(FILTER sources EXCLUDE REGEX "/main.cc$")
 add_library(atmost_worker STATIC ${sources})
 target_include_directories(atmost_worker PUBLIC include)
-target_link_libraries(atmost_worker PUBLIC atmost_config PRIVATE CLI11::CLI11)
+target_link_libraries(atmost_worker PUBLIC atmost_config)
 
 # The public library. It is shared so that its users need none of our dependencies' headers.
 file(GLOB sources CONFIGURE_DEPENDS library/*.cc)
@@ -32,5 +32,3 @@ if(ATMOST_PROGRAMS)
   target_link_libraries(atmost-worker PRIVATE atmost_worker)
   install(TARGETS atmost-worker)
 endif()
-
-atmost_command_line_source(worker_main.cc)

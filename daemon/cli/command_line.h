@@ -1,7 +1,6 @@
-// How a command declares its words. Only command_line.cc sees CLI11, whose headers are heavy.
+// How a command declares its words.
 #pragma once
 
-#include <cstdint>
 #include <functional>
 #include <memory>
 #include <optional>
@@ -9,11 +8,7 @@
 #include <vector>
 
 #include "common/record/outcome.h"
-
-namespace CLI {
-class App;
-class Option;
-}  // namespace CLI
+#include "config/text/arguments.h"
 
 namespace atmost::cli {
 
@@ -22,40 +17,14 @@ struct GlobalOptions {
   std::string state_dir;
 };
 
-class Option {
+class Command : public Arguments {
  public:
-  explicit Option(CLI::Option* option) : option_(option) {}
+  explicit Command(const Arguments& arguments) : Arguments(arguments) {}
 
-  Option required() const;
-  Option not_empty(const std::string& complaint) const;
-  Option value_name(const std::string& name) const;
-  Option one_of(const std::vector<std::string>& choices) const;
-  Option excludes(Option other) const;
-
- private:
-  CLI::Option* option_;
-};
-
-// A name without a dash is an operand. Each `value` must last until the command has run.
-class Command {
- public:
-  explicit Command(CLI::App& app) : app_(app) {}
-
-  Option flag(const std::string& name, bool& value, const std::string& help) const;
-  Option text(const std::string& name, std::string& value, const std::string& help) const;
-  Option text(const std::string& name, std::optional<std::string>& value,
-              const std::string& help) const;
-  Option texts(const std::string& name, std::vector<std::string>& values,
-               const std::string& help) const;
-  Option number(const std::string& name, std::optional<uint64_t>& value, uint64_t least,
-                uint64_t most, const std::string& help) const;
   Option state(const std::string& name, std::optional<State>& value,
                const std::vector<State>& allowed, const std::string& help) const;
   // The operand BATCH, spelled as a job file's `name` would be stored.
   Option batch(std::string& value, const std::string& help = "The job file's `name`") const;
-
- private:
-  CLI::App& app_;
 };
 
 class CommandLine {
@@ -73,7 +42,6 @@ class CommandLine {
   };
 
   CommandLine(const std::string& description, const std::string& footer);
-  ~CommandLine();
 
   // `body` returns the exit code. Results go to standard output, and all else to standard error.
   template <class Options>
@@ -88,9 +56,8 @@ class CommandLine {
  private:
   Command add_command(const About& about, std::function<int()> body);
 
-  std::unique_ptr<CLI::App> app_;
+  ArgumentParser parser_;
   GlobalOptions global_;
-  std::vector<std::string> names_;
   std::function<int()> chosen_;
 };
 
