@@ -2,9 +2,12 @@
 
 import os
 import re
+import shutil
 import subprocess
 
+import pytest
 from harness import BUILD, PATIENCE, SOURCE, until
+from scratch_disks import private_mounts, system
 
 UNITS = ("atmost.target", "atmostd.service", "atmost-worker@.service")
 
@@ -29,8 +32,12 @@ def check_runs_a_batch(site, prefix):
     assert f"{prefix}/bin/atmost-worker" in maps and f"{BUILD}/bin" not in maps
 
 
-def test_the_package(site):
-    package = output_of(SOURCE / "systemd/package.sh", BUILD, site.path).strip()
+@pytest.fixture(scope="module")
+def package(tmp_path_factory):
+    return output_of(SOURCE / "systemd/package.sh", BUILD, tmp_path_factory.mktemp("deb")).strip()
+
+
+def test_the_package(site, package):
     root = site.path / "root"
     output_of("dpkg-deb", "--extract", package, root)
     for pattern in (
@@ -57,6 +64,35 @@ def test_the_package(site):
     site.start(program=root / "usr/bin/atmost-worker")
     site.job("dropped", file="root/etc/atmost/jobs.d/dropped.toml", count=3, workdir=site.path)
     until(lambda: site.counts("dropped") == {"succeeded": 3}, "the dropped batch")
+
+
+@private_mounts
+def test_the_spool_folder_is_closed_after_every_installation(site, package):
+    """dpkg works in a throwaway overlay of this machine's root."""
+    layers, root = site.path / "layers", site.path / "root"
+    for folder in (layers, root):
+        folder.mkdir()
+    system("mount", "-t", "tmpfs", "tmpfs", layers)
+    for name in ("upper", "work"):
+        (layers / name).mkdir()
+    options = f"lowerdir=/,upperdir={layers}/upper,workdir={layers}/work"
+    if subprocess.run(["mount", "-t", "overlay", "-o", options, "overlay", root]).returncode:
+        pytest.skip("there is no overlay file system here")
+    system("mount", "-t", "tmpfs", "tmpfs", root / "run")
+    system("mount", "--rbind", "/dev", root / "dev")
+    shutil.copy(package, root / "atmost.deb")
+
+    def after(*commands):
+        script = "; ".join([*commands, "stat -c '%U:%G %a' /etc/atmost/jobs.d"])
+        return system("chroot", root, "sh", "-ec", script).splitlines()[-1]
+
+    install, remove = "dpkg --no-triggers -i /atmost.deb", "dpkg --no-triggers -r atmost"
+    try:
+        assert after(install) == "root:atmost 2750"
+        assert after(remove, "test ! -e /etc/atmost/jobs.d", install) == "root:atmost 2750"
+        assert after("chmod 2770 /etc/atmost/jobs.d", install) == "root:atmost 2770"
+    finally:
+        system("umount", "--lazy", root, layers)
 
 
 def test_cmake_install_under_another_prefix(site):
