@@ -26,8 +26,8 @@ InputOptions read_input_options(const Setting& top, bool has_input) {
     if (!has_input) refuse("{}`{}` applies only to an `input`; remove it", option->where(), name);
     value = read(*option);
   });
-  if (options.delimiter &&
-      (options.format == Format::kJsonLines || options.format == Format::kLines)) {
+  if (options.delimiter && options.format && options.format != Format::kCsv &&
+      options.format != Format::kTsv) {
     refuse("{}`delimiter` cannot apply to this `format`; remove it",
            top.find("delimiter")->where());
   }

@@ -109,8 +109,10 @@ std::string CodesOrAll::problem(const Value& codes) {
 }
 
 InputFormat::Value InputFormat::read(const Setting& setting) {
-  const size_t index = setting.choice({"csv", "tsv", "jsonl", "lines", "txt"});
-  return std::min(static_cast<Format>(index), Format::kLines);
+  constexpr Format kMeant[] = {Format::kCsv,      Format::kTsv,      Format::kJsonLines,
+                               Format::kLines,    Format::kWorkbook, Format::kLines,
+                               Format::kJsonLines};
+  return kMeant[setting.choice({"csv", "tsv", "jsonl", "lines", "xlsx", "txt", "json"})];
 }
 
 Delimiter::Value Delimiter::read(const Setting& setting) {
@@ -126,6 +128,13 @@ std::string EncodingName::read(const Setting& setting) {
   if (!is_known_encoding(setting.text())) {
     setting.refuse_as_not(R"(a name from `iconv -l`, such as "utf-8" or "windows-1250")");
   }
+  return setting.text();
+}
+
+// A number is a name too, such as 2026, and never a position: sheets get moved and deleted.
+std::string SheetName::read(const Setting& setting) {
+  if (setting.type == Setting::Type::kInteger) return std::to_string(setting.integer_value);
+  if (is_blank(setting.text())) setting.refuse_as_not("the name on a sheet's tab");
   return setting.text();
 }
 

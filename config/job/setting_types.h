@@ -19,7 +19,9 @@ enum class Action { kCommand, kShell, kInline, kHandler, kCall };
 enum class Guarantee { kAtMostOnce, kAtLeastOnce };
 enum class Duplicates { kRefuse, kSkip };
 enum class Missing { kRefuse, kKeep, kCancel };
-enum class Format { kCsv, kTsv, kJsonLines, kLines };
+enum class Vanished { kWarn, kRefuse, kAllow };
+enum class SummaryRows { kRefuse, kAllow };
+enum class Format { kCsv, kTsv, kJsonLines, kLines, kWorkbook };
 
 // In job files and in the stored form alike.
 inline std::vector<std::string> choice_names(Action) {
@@ -30,6 +32,8 @@ inline std::vector<std::string> choice_names(Guarantee) {
 }
 inline std::vector<std::string> choice_names(Duplicates) { return {"refuse", "skip"}; }
 inline std::vector<std::string> choice_names(Missing) { return {"refuse", "keep", "cancel"}; }
+inline std::vector<std::string> choice_names(Vanished) { return {"warn", "refuse", "allow"}; }
+inline std::vector<std::string> choice_names(SummaryRows) { return {"refuse", "allow"}; }
 
 inline bool is_delimiter(char c) { return c > 0 && c != '"' && c != '\r' && c != '\n'; }
 
@@ -149,6 +153,11 @@ struct Delimiter {
 };
 
 struct EncodingName {
+  using Value = std::string;
+  static Value read(const Setting& setting);
+};
+
+struct SheetName {
   using Value = std::string;
   static Value read(const Setting& setting);
 };

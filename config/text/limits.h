@@ -23,6 +23,17 @@ inline constexpr size_t kMaxRowBytes = size_t{16} << 20;
 inline constexpr size_t kMaxColumns = 16'384;  // as wide as a spreadsheet gets
 inline constexpr size_t kMaxColumnNameBytes = 4096;
 inline constexpr size_t kMaxJsonDepth = 256;
+// A JSON row that brings a new field makes a new list of all the names. These bound the lists.
+inline constexpr size_t kMaxListedNames = 500'000;
+inline constexpr size_t kMaxListedNameBytes = size_t{16} << 20;
+
+inline constexpr uint64_t kMaxWorkbookBytes = uint64_t{1} << 30;
+// These are of its parts, unpacked.
+inline constexpr uint64_t kMaxSheetBytes = uint64_t{2} << 30;
+inline constexpr uint64_t kMaxSharedTextBytes = uint64_t{512} << 20;
+inline constexpr uint64_t kMaxOtherPartBytes = uint64_t{32} << 20;
+// Of a part that is larger than kMaxOtherPartBytes. Real sheets shrink some ten times.
+inline constexpr uint64_t kMaxPackingRatio = 200;
 
 // execve(2) takes 128 KiB for one argument or variable, with its NUL.
 inline constexpr size_t kMaxArgumentBytes = (size_t{128} << 10) - 1;

@@ -24,7 +24,7 @@ within its argument or variable. Paths are relative to the job file.
 	A job's identity. A key starts at most once under one name.
 
 *input*, *count* or *[[job]]*
-	The rows: a CSV, TSV, JSON Lines or text file, the numbers from 1 in the
+	The rows: a CSV, TSV, JSON, .xlsx or text file, the numbers from 1 in the
 	column *n*, or jobs listed one by one.
 
 *command*, *shell*, *handler* or *call*
@@ -40,6 +40,16 @@ within its argument or variable. Paths are relative to the job file.
 
 *format*, *delimiter*, *encoding*, *skip_rows*, *columns*
 	Override what is detected about the input.
+
+*sheet*
+	Which sheet of a workbook to read, if several have rows.
+
+*summary_rows*
+	A row that looks like a total or a footer is refused, unless this is "allow".
+
+*vanished*
+	What to do when a new version of the input lacks started keys and brings new
+	ones: "warn", which is the default, "refuse" or "allow".
 
 *duplicates*, *missing*
 	What to do with a repeated key, and with a pending job that a new version of
