@@ -4,52 +4,12 @@
 
 #include <filesystem>
 
-#include "common/json_text.h"
 #include "common/log.h"
 #include "common/text.h"
-#include "config/job/invocation.h"
+#include "daemon/cli/job_describer.h"
 #include "daemon/cli/terminal.h"
 
 namespace atmost::cli {
-namespace {
-
-// One line for each job, which for a command is one that a shell would run as we do.
-class JobDescriber {
- public:
-  explicit JobDescriber(const JobSpec& spec) : spec_(spec) {}
-
-  std::string operator()(const Row& row, const std::vector<std::string>& columns) {
-    std::string line;
-    if (spec_.action != Action::kCall) {
-      if (std::exchange(columns_, &columns) != &columns) {
-        builder_.emplace(spec_, columns, InvocationBuilder::Purpose::kJob);
-      }
-      builder_->build(row.values, invocation_);
-      if (invocation_.stdin_text) line = "printf %s " + shell_word(*invocation_.stdin_text) + " | ";
-      for (const std::string& setting : invocation_.env) {
-        const size_t value = setting.find('=') + 1;
-        line += printable(setting.substr(0, value)) + shell_word(setting.substr(value)) + " ";
-      }
-      for (const std::string& word : invocation_.argv) line += shell_word(word) + " ";
-    } else {
-      line = "call " + shell_word(spec_.function) + " ";
-    }
-    if (spec_.action == Action::kHandler || spec_.action == Action::kCall) {
-      std::string values;
-      append_json_object(values, columns, row.values);
-      line += "with " + printable(values) + " ";
-    }
-    return line + " # " + printable(row.key) + "\n";
-  }
-
- private:
-  const JobSpec& spec_;
-  const std::vector<std::string>* columns_ = nullptr;
-  std::optional<InvocationBuilder> builder_;
-  Invocation invocation_;
-};
-
-}  // namespace
 
 void InputWords::declare(const Command& command) {
   command.text("JOB.toml", job_file, "The job file").required();

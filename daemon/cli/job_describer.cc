@@ -1,0 +1,32 @@
+#include "daemon/cli/job_describer.h"
+
+#include "common/json_text.h"
+#include "common/text.h"
+
+namespace atmost::cli {
+
+std::string JobDescriber::operator()(const Row& row, const std::vector<std::string>& columns) {
+  std::string line;
+  if (spec_.action != Action::kCall) {
+    if (std::exchange(columns_, &columns) != &columns) {
+      builder_.emplace(spec_, columns, InvocationBuilder::Purpose::kJob);
+    }
+    builder_->build(row.values, invocation_);
+    if (invocation_.stdin_text) line = "printf %s " + shell_word(*invocation_.stdin_text) + " | ";
+    for (const std::string& setting : invocation_.env) {
+      const size_t value = setting.find('=') + 1;
+      line += printable(setting.substr(0, value)) + shell_word(setting.substr(value)) + " ";
+    }
+    for (const std::string& word : invocation_.argv) line += shell_word(word) + " ";
+  } else {
+    line = "call " + shell_word(spec_.function) + " ";
+  }
+  if (spec_.action == Action::kHandler || spec_.action == Action::kCall) {
+    std::string values;
+    append_json_object(values, columns, row.values);
+    line += "with " + printable(values) + " ";
+  }
+  return line + " # " + printable(row.key) + "\n";
+}
+
+}  // namespace atmost::cli
