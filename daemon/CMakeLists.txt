@@ -1,10 +1,11 @@
 find_package(SQLite3 REQUIRED)
 pkg_check_modules(httplib REQUIRED IMPORTED_TARGET cpp-httplib)
+pkg_check_modules(re2 REQUIRED IMPORTED_TARGET re2)
 pkg_check_modules(systemd REQUIRED IMPORTED_TARGET libsystemd)
 
 file(GLOB sources CONFIGURE_DEPENDS catalog/*.cc batch/*.cc intake/*.cc maintenance/*.cc)
 add_library(atmost_coordinator STATIC ${sources})
-target_link_libraries(atmost_coordinator PUBLIC atmost_config SQLite::SQLite3)
+target_link_libraries(atmost_coordinator PUBLIC atmost_config SQLite::SQLite3 PRIVATE PkgConfig::re2)
 
 file(GLOB sources CONFIGURE_DEPENDS service/api/*.cc)
 add_library(atmost_service_api STATIC ${sources})
