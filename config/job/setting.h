@@ -12,13 +12,13 @@
 namespace atmost {
 
 struct Setting {
-  enum class Type { kText, kInteger, kBoolean, kList, kTable, kOther };
+  enum class Type { kText, kInteger, kBoolean, kList, kTable, kFraction, kOther };
 
   std::shared_ptr<const std::string> origin;  // the file, printable
   uint32_t line = 0;                          // 0 for the file as a whole
   std::string name;                           // for an element, that of its list
   Type type = Type::kOther;
-  std::string string_value;
+  std::string string_value;    // also of a fraction, as its digits
   int64_t integer_value = 0;   // also of a boolean
   std::vector<Setting> items;  // of a list or a table, in the file's order
 

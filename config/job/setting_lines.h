@@ -17,6 +17,14 @@ struct SettingLines {
     const auto it = lines.find(setting);
     return origin + (it == lines.end() ? "" : ":" + std::to_string(it->second)) + ": ";
   }
+
+  // The same, for the setting or else for the nearest table around it.
+  std::string near(std::string setting) const {
+    while (!lines.contains(setting) && setting.find('.') != std::string::npos) {
+      setting.erase(setting.rfind('.'));
+    }
+    return at(setting);
+  }
 };
 
 }  // namespace atmost

@@ -3,6 +3,7 @@
 #include <toml++/toml.h>
 
 #include <algorithm>
+#include <cmath>
 
 #include "common/error.h"
 #include "common/text.h"
@@ -83,6 +84,10 @@ Setting convert_toml(const toml::node& node, const std::shared_ptr<const std::st
   } else if (const auto* integer = node.as_integer()) {
     setting.type = Setting::Type::kInteger;
     setting.integer_value = integer->get();
+  } else if (const auto* fraction = node.as_floating_point();
+             fraction && std::isfinite(fraction->get())) {
+    setting.type = Setting::Type::kFraction;
+    setting.string_value = fmt::format("{:#}", fraction->get());
   } else if (const auto* boolean = node.as_boolean()) {
     setting.type = Setting::Type::kBoolean;
     setting.integer_value = boolean->get() ? 1 : 0;
