@@ -78,6 +78,9 @@ class CheckedRows final : public RowSource {
     for (SpawnCheck& check : checks_) {
       if (const auto problem = check.problem(row.values)) refuse_row(row, *problem);
     }
+    for (const HttpRequestBuilder& request : requests_) {
+      if (const auto problem = request.problem({row.values})) refuse_row(row, *problem);
+    }
     row.key = keys_->make(row.values);
     if (row.key.empty()) refuse_row(row, "empty key; fill it in, remove the row, or change `key`");
     if (row.key.size() > kMaxKeyBytes) {
@@ -117,6 +120,7 @@ class CheckedRows final : public RowSource {
 
   void prepare_checks(const JobFile& file, const SpecTemplates& templates) {
     const std::string& workdir = file.spec.workdir;
+    requests_ = templates.requests;
     if (!templates.argv.empty()) {
       checks_.emplace_back(templates.argv, templates.env, templates.stdin_text, workdir);
     }
@@ -152,6 +156,7 @@ class CheckedRows final : public RowSource {
   bool has_key_ = false;
   std::optional<KeyMaker> keys_;
   std::vector<SpawnCheck> checks_;
+  std::vector<HttpRequestBuilder> requests_;
 };
 
 }  // namespace

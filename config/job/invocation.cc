@@ -44,6 +44,7 @@ InvocationBuilder::InvocationBuilder(const JobSpec& spec, const std::vector<std:
     return result;
   };
   const bool job = purpose == Purpose::kJob;
+  if (job && spec.http) templates.requests[0].bind(index);  // only to refuse a missing column
   argv_ = bound(job ? templates.argv : templates.reconcile);
   env_ = bound(templates.env);
   if (job && spec.stdin_text) stdin_text_ = bound(templates.stdin_text)[0];

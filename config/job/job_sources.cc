@@ -15,7 +15,16 @@ namespace atmost {
 namespace {
 
 std::string spelled(std::string_view name) {
+  if (name == "http") return "[http]";
   return name == "job" ? "[[job]]" : fmt::format("`{}`", name);
+}
+
+void note_lines_within(const Setting& table, const std::string& path, SettingLines& lines) {
+  for (const Setting& item : table.items) {
+    const std::string item_path = path + "." + item.name.substr(0, 64);
+    lines.lines[item_path] = item.line;
+    if (item.type == Setting::Type::kTable) note_lines_within(item, item_path, lines);
+  }
 }
 
 InputOptions read_input_options(const Setting& top, bool has_input) {
@@ -68,7 +77,7 @@ InlineJob read_inline_job(const Setting& table, const Setting& top, const JobSpe
 
 std::vector<InlineJob> read_inline_jobs(const Setting& list, const Setting& top, JobSpec& spec) {
   if (list.type != Setting::Type::kList) list.refuse_as_not("written [[job]], in double brackets");
-  for (const char* name : {"key", "command", "shell", "handler", "call"}) {
+  for (const char* name : {"key", "command", "shell", "handler", "call", "http"}) {
     if (const Setting* extra = top.find(name)) {
       refuse("{}`{}` conflicts with [[job]], where each job has its own key and command; remove it",
              extra->where(), name);
@@ -109,6 +118,7 @@ SettingLines lines_of(const Setting& table) {
       lines.lines[item.name + "." + (listed ? std::to_string(i) : item.items[i].name)] =
           item.items[i].line;
     }
+    if (item.name == "http") note_lines_within(item, item.name, lines);
   }
   return lines;
 }

@@ -10,15 +10,21 @@ namespace atmost::setting_scope {
 inline std::string_view always(const JobSpec& /*spec*/) { return ""; }
 
 inline std::string_view with_a_process(const JobSpec& spec) {
+  if (spec.action == Action::kHttp && spec.reconcile.empty()) {
+    return "cannot apply to [http], which starts no process; remove it. {env:NAME} reads the "
+           "worker's own variables";
+  }
   if (spec.action != Action::kCall) return "";
   return "cannot apply to `call`, which starts no process; remove it";
 }
 
 inline std::string_view with_any_process(const JobSpec& spec) {
+  if (spec.action == Action::kHttp) return "";  // its files are found from there
   return spec.reconcile.empty() && spec.on_finish.empty() ? with_a_process(spec) : "";
 }
 
 inline std::string_view with_free_input(const JobSpec& spec) {
+  if (spec.action == Action::kHttp) return "cannot apply to [http]; use its `body`";
   if (spec.action != Action::kHandler) return with_a_process(spec);
   return "cannot apply to a `handler`, which reads its jobs there; remove it";
 }

@@ -9,13 +9,14 @@
 #include <string>
 #include <vector>
 
+#include "config/job/http_spec.h"
 #include "config/job/setting.h"
 #include "config/text/limits.h"
 
 namespace atmost {
 
 // kInline: each row holds its own `command` or `shell`, from a [[job]] table.
-enum class Action { kCommand, kShell, kInline, kHandler, kCall };
+enum class Action { kCommand, kShell, kInline, kHandler, kCall, kHttp };
 enum class Guarantee { kAtMostOnce, kAtLeastOnce };
 enum class Duplicates { kRefuse, kSkip };
 enum class Missing { kRefuse, kKeep, kCancel };
@@ -25,7 +26,7 @@ enum class Format { kCsv, kTsv, kJsonLines, kLines, kWorkbook };
 
 // In job files and in the stored form alike.
 inline std::vector<std::string> choice_names(Action) {
-  return {"command", "shell", "inline", "handler", "call"};
+  return {"command", "shell", "inline", "handler", "call", "http"};
 }
 inline std::vector<std::string> choice_names(Guarantee) {
   return {"at-most-once", "at-least-once"};

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "common/error.h"
+#include "config/job/http_check.h"
 #include "config/job/job_settings.h"
 #include "config/job/spec_templates.h"
 #include "config/text/unicode.h"
@@ -58,8 +59,9 @@ class SpecChecker {
   void check_codes() const {
     const std::vector<uint32_t> doubt_on = spec_.doubt_on.value_or(std::vector<uint32_t>());
     constexpr std::string_view kNoExitCode = "has a number above 255, which no exit code is";
-    require(spec_.retry_on.empty() || spec_.retry_on.back() <= 255, "retry_on", kNoExitCode);
-    require(doubt_on.empty() || doubt_on.back() <= 255, "doubt_on", kNoExitCode);
+    const uint32_t most = spec_.http ? setting_type::Codes::kMost : 255;
+    require(spec_.retry_on.empty() || spec_.retry_on.back() <= most, "retry_on", kNoExitCode);
+    require(doubt_on.empty() || doubt_on.back() <= most, "doubt_on", kNoExitCode);
     for (const uint32_t code : spec_.retry_on) {
       require(!std::binary_search(doubt_on.begin(), doubt_on.end(), code), "doubt_on",
               fmt::format("has {}, as `retry_on` does; keep it there only if it certainly means "
@@ -112,6 +114,7 @@ void check_spec(const JobSpec& spec, const SettingLines& lines) {
   checker.check_variables();
   checker.check_action();
   checker.check_codes();
+  check_http(spec, lines);
   checker.check_templates();
 }
 

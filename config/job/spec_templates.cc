@@ -4,6 +4,7 @@
 
 #include <set>
 
+#include "config/job/http_check.h"
 #include "config/job/interpreters.h"
 #include "config/job/script.h"
 #include "config/keys/keys.h"
@@ -59,6 +60,7 @@ SpecTemplates::SpecTemplates(const JobSpec& spec, const SettingLines& lines) {
   }
   if (spec.stdin_text) stdin_text.push_back(parse_setting(*spec.stdin_text, lines.at("stdin")));
   reconcile = parse_argv(spec.reconcile, "reconcile", lines);
+  requests = http_requests_of(spec, lines);
   checked_columns = spec.expect.columns();
 }
 
@@ -68,6 +70,7 @@ void SpecTemplates::bind(const ColumnIndex& columns, const JobSpec& spec) {
   for (TemplateList* list : {&key, &env, &stdin_text, &reconcile}) {
     bind_templates(*list, columns, spec);
   }
+  for (HttpRequestBuilder& request : requests) request.bind(columns);
 }
 
 std::vector<std::string> SpecTemplates::used_columns() const {
@@ -78,6 +81,11 @@ std::vector<std::string> SpecTemplates::used_columns() const {
       for (const auto& placeholder : item.text.placeholders()) {
         used.insert(fold_column(placeholder.name));
       }
+    }
+  }
+  for (const HttpRequestBuilder& request : requests) {
+    for (const HttpText::Field& field : request.fields()) {
+      if (field.is_column()) used.insert(fold_column(field.name));
     }
   }
   return {used.begin(), used.end()};

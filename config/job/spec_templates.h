@@ -6,6 +6,7 @@
 #include <string_view>
 #include <vector>
 
+#include "config/job/http_request.h"
 #include "config/job/job_spec.h"
 #include "config/job/setting_lines.h"
 #include "config/job/template.h"
@@ -42,6 +43,7 @@ struct SpecTemplates {
   TemplateList env;
   TemplateList stdin_text;  // none or one
   TemplateList reconcile;
+  std::vector<HttpRequestBuilder> requests;  // the job's, and that of [http.reconcile]
   std::vector<std::string> checked_columns;  // by [expect], which uses them without a template
 };
 

@@ -31,6 +31,14 @@ within its argument or variable. Paths are relative to the job file.
 	What to run: a program, a script, a long-lived program that gets a JSON line
 	for each job, or a function of a C++ worker.
 
+*[http]*
+	In their place, one HTTP request: *url*, *method*, *headers*, one of *json*,
+	*form* and *body*, *basic_auth*, *idempotency_header*, *ca_file*,
+	*client_cert* and *client_key*. *{env:NAME}* and *{file:PATH}* are secrets
+	that the worker reads, and *{column:number}* is a JSON number.
+	*[http.reconcile]* has the *url*, *headers* and *done_if* of a GET that asks
+	about a job in doubt. See _/usr/share/doc/atmost/docs/http.md_.
+
 *env*, *stdin*, *workdir*
 	Its surroundings. Commands and scripts also get *ATMOST_BATCH*, *ATMOST_KEY*
 	and *ATMOST_ATTEMPT*.
