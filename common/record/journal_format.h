@@ -12,7 +12,7 @@
 
 namespace atmost {
 
-inline constexpr uint32_t kJournalVersion = 1;
+inline constexpr uint32_t kJournalVersion = 2;
 inline constexpr uint64_t kJournalMagic = 0x4a5f54534f4d5441;  // "ATMOST_J"
 inline constexpr uint16_t kRecordMark = 0xa75a;
 inline constexpr size_t kRecordBytes = 64;

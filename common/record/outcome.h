@@ -28,19 +28,24 @@ enum class Reason : uint8_t {
   kCopied,
   // Of a cancelled job: a worker was about to start it, so news of a start still counts.
   kStarting,
+  kNoVerdict,
+  kLater,  // of a pending job: its last attempt said so
+  // Of an attempt that repeated a job in doubt, and so leaves the job's earlier reason standing.
+  kRepeatRefused,
+  kRepeatDeferred,
 };
 
-inline constexpr std::array<std::string_view, 9> kReasonNames = {
-    "",        "worker-died", "handler-died",    "power-loss",
-    "timeout", "signal",      "journal-damaged", "journal-damaged",
-    ""};
+inline constexpr std::array<std::string_view, 13> kReasonNames = {
+    "",       "worker-died",     "handler-died",    "power-loss", "timeout",
+    "signal", "journal-damaged", "journal-damaged", "",           "no-verdict",
+    "later",  "repeat-refused",  "repeat-deferred"};
 
 inline std::string_view name_of(State state) { return kStateNames[static_cast<size_t>(state)]; }
 inline std::string_view name_of(Reason reason) { return kReasonNames[static_cast<size_t>(reason)]; }
 
 inline constexpr int16_t kNoExitCode = -1;
 
-// How one attempt ended: succeeded, failed or in doubt.
+// How one attempt ended: succeeded, failed, in doubt, or pending because it said "later".
 struct Verdict {
   State state = State::kSucceeded;
   Reason reason = Reason::kNone;

@@ -74,6 +74,17 @@ void OutputWriter::append(JournalId journal, uint64_t id, uint32_t attempt,
   }
 }
 
+void OutputWriter::retract(uint64_t id, uint32_t attempt) {
+  if (frame_.id != id || frame_.attempt != attempt || frame_.printed == 0) return;
+  frame_.attempt = 0;
+  frame_.sum = frame_.computed_sum();
+  try {
+    file_->write(frame_offset_, bytes_of(frame_));
+  } catch (const Error& error) {
+    log::warn("a job's log may show output of a start that failed: {}", error.what());
+  }
+}
+
 void OutputWriter::write(std::string_view bytes) {
   if (frame_.printed == 0 && bytes.size() <= frame_.head_bytes()) {
     frame_.printed = bytes.size();

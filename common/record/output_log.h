@@ -50,6 +50,9 @@ class OutputWriter {
   // `journal` names the file, if this is the first output.
   void append(JournalId journal, uint64_t id, uint32_t attempt, std::string_view bytes);
 
+  // That attempt never began after all, so what was printed under its number is nobody's.
+  void retract(uint64_t id, uint32_t attempt);
+
  private:
   void write(std::string_view bytes);
 

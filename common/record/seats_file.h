@@ -24,19 +24,47 @@
 
 namespace atmost {
 
-inline constexpr uint32_t kSeatsVersion = 1;
+inline constexpr uint32_t kSeatsVersion = 2;
 inline constexpr uint32_t kMaxSeats = 1024;
 
+// Why a batch starts fewer jobs than it could, and why it starts none. The numbers are stored.
+enum class Slowdown : uint32_t { kNone, kLater, kLaterAsTold, kCannotStart };
+enum class Halt : uint32_t { kNone, kRetryFor, kStreak, kCannotStart, kHaltAfter };
+
+// The words from `slowdown` on decide when jobs start, and never who gets one. They count only
+// while pace_epoch is the file's epoch. Times are of the steady clock. See worker/backoff.h.
 struct alignas(128) SeatsHeader {
   uint64_t magic;
   uint32_t version;
   uint32_t unused;
   std::atomic<uint64_t> gate;          // 0: shut
   std::atomic<uint64_t> last_segment;  // the token of the last segment made, to remove it by
-  // For `rate`. Apart from the gate, which every worker reads for every job.
-  alignas(64) std::atomic<int64_t> last_claim_ns;  // steady clock
+  // Read for every job, like the gate, and seldom written.
+  std::atomic<Slowdown> slowdown;
+  std::atomic<Halt> halt;
+  std::atomic<uint32_t> streak;  // jobs in a row that ended badly
+  std::atomic<uint32_t> pauses;  // since the last verdict
+  std::atomic<int64_t> resume_ns;
+  std::atomic<int64_t> failing_since_ns;
+
+  alignas(64) std::atomic<int64_t> last_claim_ns;  // these two are for `rate`
   std::atomic<int64_t> last_start_ns;
-  std::atomic<uint64_t> pace_epoch;  // the cache epoch in which those two were written
+  std::atomic<uint64_t> pace_epoch;
+  std::atomic<int64_t> paused_at_ns;
+  std::atomic<int64_t> last_turn_ns;
+  std::atomic<int64_t> streak_at_ns;
+  std::atomic<uint32_t> turns;     // how many more jobs may start while the batch is slowed
+  std::atomic<uint32_t> verdicts;  // since the last pause
+
+  void clear_backoff() {
+    slowdown.store(Slowdown::kNone);
+    halt.store(Halt::kNone);
+    for (auto* word : {&streak, &pauses, &turns, &verdicts}) word->store(0);
+    for (auto* word :
+         {&resume_ns, &failing_since_ns, &paused_at_ns, &last_turn_ns, &streak_at_ns}) {
+      word->store(0);
+    }
+  }
 };
 static_assert(sizeof(SeatsHeader) == 128 && offsetof(SeatsHeader, gate) == 16);
 

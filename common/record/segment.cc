@@ -158,7 +158,7 @@ WorkPiece Segment::piece_from(uint64_t index) const {
   const WorkEntry& entry = *std::prev(after);
   const uint64_t end = after == work_.end() ? header_.shape.jobs : after->index;
   return {{entry.position + (index - entry.index), entry.position + (end - entry.index)},
-          static_cast<uint32_t>(entry.attempt)};
+          entry.terms};
 }
 
 }  // namespace atmost

@@ -23,7 +23,7 @@
 namespace atmost {
 
 // Covers the layout here, that of the registers, and the meaning of every word.
-inline constexpr uint32_t kSegmentVersion = 1;
+inline constexpr uint32_t kSegmentVersion = 2;
 
 struct SegmentHeader {
   uint64_t magic = 0;
@@ -32,6 +32,7 @@ struct SegmentHeader {
   uint64_t token = 0;
   uint64_t seats_inode = 0;  // a copy of the state directory must not share the original's round
   uint64_t rows_serial = 0;
+  int64_t clock_offset_ns = 0;  // of the batch's own clock (boot_clock.h); 0 if it has none
   Shape shape;
   uint64_t sum = 0;
 };
@@ -42,19 +43,29 @@ struct SegmentNews {
   std::atomic<uint64_t> failures;      // failed and in-doubt jobs of the batch, for halt_after
 };
 
-// Jobs from `index` up to the next entry's are consecutive rows, all at the same attempt.
+// On what terms a job is offered.
+struct Terms {
+  uint32_t attempt = 0;
+  uint32_t key_attempt = 0;  // the attempt at which its idempotency key last changed, or 0
+  // If not 0, the job is in doubt, and may be repeated until this time on the batch's clock.
+  int64_t repeat_until_ns = 0;
+
+  auto operator<=>(const Terms&) const = default;
+};
+
+// Jobs from `index` up to the next entry's are consecutive rows, all on the same terms.
 struct WorkEntry {
   uint64_t index = 0;
   uint64_t position = 0;
-  uint64_t attempt = 0;
+  Terms terms;
 };
 
-static_assert(sizeof(SegmentHeader) == 216 && offsetof(SegmentHeader, version) == 8);
-static_assert(sizeof(SegmentNews) == 16 && sizeof(WorkEntry) == 24);
+static_assert(sizeof(SegmentHeader) == 224 && offsetof(SegmentHeader, version) == 8);
+static_assert(sizeof(SegmentNews) == 16 && sizeof(WorkEntry) == 32);
 
 struct WorkPiece {
   Range positions;
-  uint32_t attempt = 0;
+  Terms terms;
 };
 
 class Segment {

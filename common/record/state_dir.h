@@ -27,6 +27,8 @@ class BatchDir {
   std::string seats() const { return path_ + "/seats"; }
   std::string rows(uint64_t serial) const;
   std::string journal(JournalId id) const;
+  // What a worker has to say when it halts the batch because no job can begin.
+  std::string cause() const { return path_ + "/cause"; }
   std::string output_folder() const { return path_ + "/output"; }
   std::string output(JournalId id) const;
 

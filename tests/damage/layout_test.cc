@@ -60,6 +60,14 @@ TEST(StoredLayout, Seats) {
   header.last_claim_ns = 3;
   header.last_start_ns = 4;
   header.pace_epoch = 5;
+  header.slowdown = Slowdown::kCannotStart;
+  header.halt = Halt::kStreak;
+  int next = 0;
+  for (auto* word : {&header.streak, &header.pauses, &header.turns, &header.verdicts})
+    *word = ++next;
+  for (auto* word : {&header.resume_ns, &header.failing_since_ns, &header.paused_at_ns,
+                     &header.last_turn_ns, &header.streak_at_ns})
+    *word = ++next;
   seats.slot(0).open_streak({6, 7, State::kFailed, 8});
   seats.slot(0).note_group({9, 10, 11});
   seats.slot(0).note_broken();
@@ -83,6 +91,12 @@ TEST(StoredLayout, Catalog) {
   number_fields(record.revision, record.seats_identity, record.rows_serial, record.input_digest);
   record.folded = {{5, 6}};
   record.accepted_as_gone = RangeSet({7, 9});
+  record.halt = Halt::kCannotStart;
+  record.halt_cause = "cause";
+  record.before_retry.grow_to(3);
+  record.new_keys = {{2, RangeSet({1, 2})}};
+  record.repeats = {
+      1, 2, 3, true, {{4, {5, 6, 7, 8, 9, true}}}, RangeSet({1, 3}), RangeSet({4, 5})};
   Catalog catalog(scene.dir(), Database::Mode::kWrite);
   std::string bytes;
   for (bool* flag : {&record.served, &record.finished, &record.paused, &record.is_backup}) {
@@ -99,10 +113,11 @@ TEST(StoredLayout, Catalog) {
 TEST(StoredLayout, Segment) {
   SegmentHeader header;
   number_fields(header.magic, header.version, header.work_entries, header.token, header.seats_inode,
-                header.rows_serial, header.shape.jobs, header.shape.seats, header.shape.ordered,
-                header.sum);
+                header.rows_serial, header.clock_offset_ns, header.shape.jobs, header.shape.seats,
+                header.shape.ordered, header.sum);
   WorkEntry entry;
-  number_fields(entry.index, entry.position, entry.attempt);
+  number_fields(entry.index, entry.position, entry.terms.attempt, entry.terms.key_attempt,
+                entry.terms.repeat_until_ns);
   std::string bytes = std::string(bytes_of(header)).append(bytes_of(entry));
   put_number(bytes, offsetof(SegmentNews, out_of_order));
   put_number(bytes, offsetof(SegmentNews, failures));

@@ -55,17 +55,17 @@ def reseal(path, offset, size):
 
 def make_newer(site, kind):
     if kind == "format":
-        (site.state / "format").write_text("atmost state 2\n")
+        (site.state / "format").write_text("atmost state 9\n")
     elif kind == "catalog":
-        overwrite(site.state / "catalog.db", 60, struct.pack(">I", 2))
+        overwrite(site.state / "catalog.db", 60, struct.pack(">I", 9))
     elif kind == "output":
         for path in site.state.glob("batches/*/output/*"):
-            overwrite(path, 0, b"\2")
+            overwrite(path, 0, b"\x09")
             reseal(path, 0, 32)
     else:
         (journal,) = site.state.glob("batches/*/journal-*")
         (path,) = journal.parent.glob(kind + "*")
-        overwrite(path, 8, b"\2")
+        overwrite(path, 8, b"\x09")
         if kind == "journal":
             reseal(path, 0, 56)
 
@@ -84,7 +84,7 @@ def test_a_newer_version_is_refused_and_left_untouched(site, version_1, kind):
     commands += READING_ROWS if kind != "output" else []
     commands += READING_STATES if kind not in ("output", "rows") else []
     for command in commands:
-        assert "version 2" in site.atmost(*command.split(), code=5).stderr, command
+        assert "version 9" in site.atmost(*command.split(), code=5).stderr, command
         assert contents(site.state) == before, command
 
 
@@ -94,7 +94,7 @@ def test_damage_elsewhere_does_not_open_a_newer_file_to_repair(site, version_1, 
     (site.state / "catalog.db").unlink()
     (site.state / "format").unlink()
     before = contents(site.state)
-    assert "version 2" in site.atmost("verify", "--repair", code=5).stderr
+    assert "version 9" in site.atmost("verify", "--repair", code=5).stderr
     assert contents(site.state) == before
 
 
@@ -102,8 +102,8 @@ def test_a_newer_segment_is_refused_and_replaced(site):
     job = keyed_job(site)
     run = run_until_held(site, job, "k3")
     (segment,) = site.segments()
-    overwrite(segment, 8, b"\2")
+    overwrite(segment, 8, b"\x09")
     site.write("hold", "")
-    assert "segment version 2" in site.finish(run, code=(0, 5))
+    assert "segment version 9" in site.finish(run, code=(0, 5))
     site.atmost("run", job)
     assert site.lines() == KEYS
