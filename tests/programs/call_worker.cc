@@ -6,6 +6,8 @@
 //   effect     appends its key to the file `effects`
 //   busy       the same, and then uses a millisecond of CPU
 //   act        the same as `effect`, and then does what the column `do` says
+//   answer     says "later" first, or "I cannot tell", if `do` starts so; notes each try in `tries`
+//   die        the same as `effect`, and then is killed
 #include <csignal>
 #include <ctime>
 #include <fstream>
@@ -64,12 +66,23 @@ bool act(const Job& job) {
   return action != "fail";
 }
 
+bool answer(const Job& job) {
+  std::ofstream("tries", std::ios::app)
+      << job.key() << ' ' << job.attempt() << ' ' << job.idempotency_key() << '\n';
+  if (job["do"].starts_with("later") && job.attempt() == 1)
+    throw atmost::Later(std::chrono::milliseconds(10));
+  effect(job);
+  if (job["do"] == "unknown") throw atmost::Unknown("no reply");
+  return true;
+}
+
 }  // namespace
 
 int main(int argc, char** argv) {
   atmost::Worker worker;
   worker.on("nothing", [](const Job& /*job*/) { return true; });
   worker.on("tally", tally).on("sevenths", sevenths).on("effect", effect).on("act", act);
-  worker.on("busy", busy);
+  worker.on("busy", busy).on("answer", answer);
+  worker.on("die", [](const Job& job) { return effect(job) && std::raise(SIGKILL) == 0; });
   return worker.main(argc, argv);
 }

@@ -51,6 +51,7 @@ class BorrowedSignals {
 
 std::string_view Job::key() const { return runner_.row().key; }
 std::string_view Job::operator[](std::string_view column) const { return runner_.value(column); }
+std::string_view Job::idempotency_key() const { return runner_.idempotency_key(); }
 void Job::print(std::string_view text) const { runner_.print(text); }
 
 void Worker::run(const Options& options) const {

@@ -20,11 +20,11 @@ class CallRunner final : public Runner {
     context_ = &context;
     task_ = task;
     context.launched();
-    return {call() ? State::kSucceeded : State::kFailed};
+    return verdict_of(call());
   }
 
   // The hot path, after run(): the job with the next position and id, at the same attempt.
-  bool run_following() {
+  Answer run_following() {
     ++task_.position;
     ++task_.id;
     return call();
@@ -33,24 +33,23 @@ class CallRunner final : public Runner {
   // For Job.
   const Row& row() const { return context_->table().at(task_.position); }
   std::string_view value(std::string_view column) const;
+  std::string_view idempotency_key();
   void print(std::string_view text) const { context_->print(task_, text); }
 
  private:
-  bool call() {
+  Answer call() {
     try {
-      return function_(Job(*this, task_.position + 1, task_.attempt));
-    } catch (const std::exception& error) {
-      report(error.what());
+      return function_(Job(*this, task_.position + 1, task_.attempt)) ? Answer::kDone : Answer::kNo;
     } catch (...) {
-      report("an exception of unknown type");
+      return answer_of_exception();
     }
-    return false;
   }
-  void report(const char* what) const;
+  Answer answer_of_exception() const;
 
   const Function& function_;
   JobContext* context_ = nullptr;
   Task task_;
+  std::string idempotency_key_;
 };
 
 }  // namespace atmost

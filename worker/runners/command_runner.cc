@@ -1,6 +1,12 @@
 #include "worker/runners/command_runner.h"
 
+#include <filesystem>
+
 #include "common/error.h"
+#include "config/job/job_variables.h"
+#include "config/job/spawn_check.h"
+#include "config/job/template.h"
+#include "config/text/unicode.h"
 #include "worker/runners/job_watch.h"
 
 namespace atmost {
@@ -14,6 +20,32 @@ void CommandRunner::build_invocation(const Task& task, JobTable& table) {
   }
   builder_->build(row.values, invocation_);
   add_job_variables(invocation_, row.key, task.attempt);
+  add_idempotency_key(invocation_, keys_.of(row.key, task.key_attempt));
+}
+
+// The shell's 126 and 127 do not say whether something ran before. So a script that is one plain
+// command has its program looked for first.
+std::optional<std::string> CommandRunner::missing_from_script() const {
+  if (spec_.action != Action::kShell && spec_.action != Action::kInline) return std::nullopt;
+  const std::vector<std::string>& argv = invocation_.argv;
+  if (argv.size() != 3 || argv[0] != "/bin/sh" || argv[1] != "-c") return std::nullopt;
+  std::string_view script = trim(argv[2]);
+  if (script.starts_with("exec ")) script = trim(script.substr(5));
+  const std::string program(script.substr(0, script.find_first_of(" \t")));
+  if (script.find_first_of(";|&\n`(") != std::string_view::npos ||
+      program.find('/') == std::string::npos ||
+      program.find_first_of("$~*?[\\\"'=<>#") != std::string::npos ||
+      find_program(program, spec_.workdir, "")) {
+    return std::nullopt;
+  }
+  return program_problem(program, spec_.workdir, "");
+}
+
+bool CommandRunner::row_prevents_start() const {
+  std::error_code ignored;
+  return spec_.action == Action::kCommand &&
+         !Template::parse(spec_.argv.at(0), "").placeholders().empty() &&
+         std::filesystem::is_directory(spec_.workdir, ignored);
 }
 
 Verdict CommandRunner::run(const Task& task, JobContext& context) {
@@ -25,6 +57,10 @@ Verdict CommandRunner::run(const Task& task, JobContext& context) {
     context.print(task, fmt::format("[atmost: {}]\n", error.what()));
     return {State::kFailed};
   }
+  if (const std::optional<std::string> problem = missing_from_script()) {
+    context.print(task, fmt::format("[atmost: {}]\n", *problem));
+    return kNeverBegan;
+  }
   // The write end stays open here, so that the exit wakes this process once and not twice.
   const Pipe output;
   make_nonblocking(output.read_end);
@@ -33,11 +69,11 @@ Verdict CommandRunner::run(const Task& task, JobContext& context) {
                                     .errors = output.write_end.get(),
                                     .note_group = group_noter(context.slot())});
   JobWatch watch(*child, output.read_end.get(), spec_.timeout, task, context);
-  context.launched();
   if (child->exec_failure()) {
     watch.remark(*child->exec_failure());
-    return {State::kFailed};
+    return row_prevents_start() ? Verdict{State::kFailed} : kNeverBegan;
   }
+  context.launched();
 
   for (;;) {
     const JobWatch::Event event = watch.wait({.fd = -1});
@@ -47,8 +83,8 @@ Verdict CommandRunner::run(const Task& task, JobContext& context) {
   const ExitStatus status = child->reap();
   watch.drain();
   if (status.by_signal) return {State::kInDoubt, Reason::kSignal};
-  return {status.code == 0 ? State::kSucceeded : State::kFailed, Reason::kNone,
-          static_cast<int16_t>(status.code)};
+  return verdict_of(answer_of_exit(spec_, invocation_.argv, status.code),
+                    static_cast<int16_t>(status.code));
 }
 
 }  // namespace atmost

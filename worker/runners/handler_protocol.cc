@@ -3,27 +3,34 @@
 #include <nlohmann/json.hpp>
 
 #include "common/json_text.h"
+#include "worker/runners/runner.h"
 
 namespace atmost {
 
 void write_request(std::string& out, const Row& row, const std::vector<std::string>& columns,
-                   uint32_t attempt) {
+                   uint32_t attempt, std::string_view idempotency_key) {
   out = "{\"key\":";
   append_json_string(out, row.key);
   out += ",\"attempt\":";
   out += std::to_string(attempt);
   out += ",\"row\":";
   append_json_object(out, columns, row.values);
-  out += "}\n";
+  out.append(",\"idempotency_key\":\"").append(idempotency_key).append("\"}\n");
 }
 
 std::optional<HandlerAnswer> parse_answer(std::string_view text) {
-  if (text == "{\"ok\":true}\n" || text == "{\"ok\": true}\n") return HandlerAnswer{.ok = true};
+  if (text == "{\"ok\":true}\n" || text == "{\"ok\": true}\n") return HandlerAnswer{Answer::kDone};
   if (text.empty() || text.find('\n') != text.size() - 1) return std::nullopt;
   const auto answer = nlohmann::json::parse(text, nullptr, /*allow_exceptions=*/false);
   const auto ok = answer.find("ok");
-  if (ok == answer.end() || !ok->is_boolean()) return std::nullopt;
-  HandlerAnswer parsed{.ok = ok->get<bool>()};
+  if (ok == answer.end() || !(ok->is_boolean() || ok->is_null())) return std::nullopt;
+  HandlerAnswer parsed{ok->is_null() ? Answer::kCannotTell
+                       : *ok == true ? Answer::kDone
+                                     : Answer::kNo};
+  if (const auto after = answer.find("retry_after"); after != answer.end() && *ok == false) {
+    if (after->is_number() || *after == true) parsed.answer = Answer::kLater;
+    if (after->is_number()) parsed.retry_after = bounded_duration(after->get<double>());
+  }
   if (const auto output = answer.find("output"); output != answer.end() && !output->is_null()) {
     if (!output->is_string()) return std::nullopt;
     parsed.output = output->get<std::string>();

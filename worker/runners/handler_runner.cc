@@ -7,7 +7,10 @@
 #include <array>
 
 #include "common/log.h"
+#include "common/os/input_wait.h"
+#include "common/os/signals.h"
 #include "common/text.h"
+#include "config/text/unicode.h"
 #include "worker/runners/handler_protocol.h"
 
 namespace atmost {
@@ -22,10 +25,11 @@ size_t bytes_in_pipe(const Fd& end) {
 }
 
 // Empties the pipe, so that no process that has left the handler's group can read it later.
-size_t take_back(const Fd& read_end) {
+std::string take_back(const Fd& read_end) {
   make_nonblocking(read_end);
   std::string bytes(bytes_in_pipe(read_end), '\0');
-  return std::max<ssize_t>(::read(read_end.get(), bytes.data(), bytes.size()), 0);
+  bytes.resize(std::max<ssize_t>(::read(read_end.get(), bytes.data(), bytes.size()), 0));
+  return bytes;
 }
 
 std::string excerpt_of(std::string_view text) { return printable(text.substr(0, 500)); }
@@ -58,41 +62,87 @@ void HandlerRunner::start_handler(const Row& row, JobTable& table, Slot& slot) {
   handler_ = std::move(handler);
 }
 
+void HandlerRunner::prepare(const Task& task, JobContext& context,
+                            const std::function<bool()>& wanted) {
+  if (!handler_) start_handler(context.table().at(task.position), context.table(), context.slot());
+  if (!handler_->is_ready) await_readiness(wanted);
+}
+
+// A new handler gets no job until it asks for one, writes or exits. Otherwise one that prints a
+// banner and then reads would leave the job in doubt. Where we cannot tell, we wait a bounded time.
+void HandlerRunner::await_readiness(const std::function<bool()>& wanted) {
+  constexpr size_t kKeptBytes = 64 << 10;
+  Handler& handler = *handler_;
+  const Instant deadline =
+      handler.started + (spec_.timeout > 0s ? std::min<Duration>(spec_.timeout, 30s) : 30s);
+  Instant busy_at = now();
+  for (Duration pause = 500us; !handler.child->exec_failure() && now() < deadline;
+       pause = std::min<Duration>(pause * 3 / 2, 50ms)) {
+    if (!wanted()) return;
+    std::array<pollfd, 3> watched = {pollfd{.fd = handler.answers.read_end.get(), .events = POLLIN},
+                                     pollfd{.fd = handler.child->exit_fd(), .events = POLLIN},
+                                     pollfd{.fd = handler.errors.read_end.get(), .events = POLLIN}};
+    const timespec span = to_timespec(pause);
+    ::ppoll(watched.data(), watched.size(), &span, nullptr);
+    if (watched[2].revents != 0) {
+      std::string& kept = handler.early_errors.append(take_back(handler.errors.read_end));
+      kept.erase(0, kept.size() - std::min(kept.size(), kKeptBytes));
+    }
+    if (watched[0].revents != 0 || watched[1].revents != 0) break;
+    const Activity activity = activity_of(handler.child->group().leader);
+    if (activity == Activity::kBusy) busy_at = now();
+    if (activity == Activity::kReading || now() - busy_at > 1s) break;
+  }
+  handler.is_ready = true;
+}
+
 Verdict HandlerRunner::run(const Task& task, JobContext& context) {
   for (;;) {
     JobTable& table = context.table();
     const Row& row = table.at(task.position);
-    write_request(request_, row, table.columns(row), task.attempt);
-    if (!handler_) start_handler(row, table, context.slot());
+    write_request(request_, row, table.columns(row), task.attempt,
+                  keys_.of(row.key, task.key_attempt));
+    if (!handler_) prepare(task, context, [] { return !signals::aborted.load(); });
     context.slot().note_group(handler_->child->group());
 
+    reusable_ = false;
     const std::optional<Verdict> verdict = converse(task, context);
-    const bool reusable = verdict && verdict->state != State::kInDoubt && handler_->has_answered &&
-                          handler_->requests.write_end;
-    if (!reusable) handler_.reset();
+    if (!reusable_ || !handler_->requests.write_end) handler_.reset();
     if (verdict) return *verdict;
   }
+}
+
+// Ends the handler, and tells whether it had read no byte of the job.
+bool HandlerRunner::unread() {
+  handler_->child->end(0s, [] {});
+  return take_back(handler_->requests.read_end).size() == sent_;
 }
 
 std::optional<Verdict> HandlerRunner::converse(const Task& task, JobContext& context) {
   Handler& handler = *handler_;
   JobWatch watch(*handler.child, handler.errors.read_end.get(), spec_.timeout, task, context);
+  if (!handler.early_errors.empty()) context.print(task, std::exchange(handler.early_errors, {}));
   if (handler.child->exec_failure()) {
     watch.remark(*handler.child->exec_failure());
-    return Verdict{State::kFailed};
+    return kNeverBegan;
   }
   sent_ = 0;
   answer_.clear();
-  bool sending = send_more();
+  const bool talked = !handler.has_answered && bytes_in_pipe(handler.answers.read_end) > 0;
+  if (talked) receive_more();
+  bool sending = talked || send_more();
   context.launched();
 
-  for (bool open = true; open;) {
+  for (bool open = !talked; open;) {
     const JobWatch::Event event =
         watch.wait(sending ? pollfd{.fd = handler.requests.write_end.get(), .events = POLLOUT}
                            : pollfd{.fd = handler.answers.read_end.get(), .events = POLLIN});
     if (event == JobWatch::Event::kEnded) {
-      watch.remark("the handler was ended before it answered; does it flush after each line?");
-      return watch.verdict();
+      const bool began = !unread();
+      watch.remark(began
+                       ? "the handler was ended before it answered; does it flush after each line?"
+                       : "the handler was ended before it had read the job");
+      return began ? watch.verdict() : kNeverBegan;
     }
     if (event == JobWatch::Event::kQuiet && sending &&
         bytes_in_pipe(handler.answers.read_end) > 0) {
@@ -118,14 +168,14 @@ std::optional<Verdict> HandlerRunner::converse(const Task& task, JobContext& con
   // What comes before the job was read is no answer to it. A streaming parser may leave the
   // newline.
   const bool was_read = !sending && bytes_in_pipe(handler.requests.read_end) <= 1;
-  if (handler.has_answered && (answer_.empty() || !was_read)) {
-    handler.child->end(0s, [] {});
-    if (take_back(handler.requests.read_end) == sent_) return std::nullopt;
-  }
-  if (was_read) return judge(watch, task, context);
-  watch.remark(fmt::format("the handler exited or wrote before it had read the job{}{}",
-                           answer_.empty() ? "" : ": ", excerpt_of(answer_)));
-  return kHandlerDied;
+  const bool began = (was_read && !answer_.empty()) || !unread();
+  if (!began && handler.has_answered) return std::nullopt;
+  if (began && was_read) return judge(watch, task, context);
+  watch.remark(answer_.empty()
+                   ? "the handler exited before it had read the job"
+                   : "the handler wrote before it had read the job; it must log to standard error");
+  if (!answer_.empty()) watch.remark("it wrote: " + excerpt_of(trim(answer_)));
+  return began ? kHandlerDied : kNeverBegan;
 }
 
 // True while some of the request is left.
@@ -160,9 +210,10 @@ Verdict HandlerRunner::judge(JobWatch& watch, const Task& task, JobContext& cont
       watch.remark(fmt::format("the handler answered for the key {}", excerpt_of(*answer->key)));
       return kHandlerDied;
     }
-    handler_->has_answered = true;
+    handler_->has_answered = reusable_ = true;
+    if (answer->retry_after) context.retry_after(*answer->retry_after);
     if (!answer->output.empty()) context.print(task, answer->output);
-    return {answer->ok ? State::kSucceeded : State::kFailed};
+    return verdict_of(answer->answer);
   }
   if (answer_.empty()) {
     watch.remark("the handler exited, or closed its output, without an answer");

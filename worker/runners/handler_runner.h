@@ -7,6 +7,7 @@
 #include <string>
 
 #include "config/job/launcher.h"
+#include "config/keys/idempotency_key.h"
 #include "worker/runners/job_watch.h"
 #include "worker/runners/runner.h"
 
@@ -14,9 +15,10 @@ namespace atmost {
 
 class HandlerRunner final : public Runner {
  public:
-  explicit HandlerRunner(const JobSpec& spec) : spec_(spec), launcher_(spec) {}
+  explicit HandlerRunner(const JobSpec& spec) : spec_(spec), launcher_(spec), keys_(spec.name) {}
   // Closes the handler's input, and gives it a moment to leave by itself.
   ~HandlerRunner() override;
+  void prepare(const Task& task, JobContext& context, const std::function<bool()>& wanted) override;
   Verdict run(const Task& task, JobContext& context) override;
 
  private:
@@ -25,10 +27,15 @@ class HandlerRunner final : public Runner {
     Pipe answers;
     Pipe errors;
     std::unique_ptr<Child> child;
+    Instant started = now();
+    std::string early_errors;  // the end of what it logged before its first job
+    bool is_ready = false;
     bool has_answered = false;
   };
 
   void start_handler(const Row& row, JobTable& table, Slot& slot);
+  void await_readiness(const std::function<bool()>& wanted);
+  bool unread();
   // Empty if a handler that had served before is gone, and has read no byte of this job.
   std::optional<Verdict> converse(const Task& task, JobContext& context);
   bool send_more();
@@ -38,10 +45,12 @@ class HandlerRunner final : public Runner {
 
   JobSpec spec_;
   Launcher launcher_;
+  IdempotencyKeys keys_;
   std::optional<Handler> handler_;
   std::string request_;
   size_t sent_ = 0;
   std::string answer_;
+  bool reusable_ = false;  // the handler has answered the job in hand as it should
   bool warned_of_flush_ = false;
 };
 

@@ -9,9 +9,12 @@
 // A job file with call = "pay" then runs there. docs/library.md has the rest.
 #pragma once
 
+#include <chrono>
 #include <cstdint>
 #include <functional>
 #include <map>
+#include <optional>
+#include <stdexcept>
 #include <string>
 #include <string_view>
 #include <utility>
@@ -28,6 +31,8 @@ class __attribute__((visibility("default"))) Job {
   // From 1.
   std::uint32_t attempt() const { return attempt_; }
   std::string_view key() const;
+  // A UUID that is the same for every attempt, for the other side to drop repeats by.
+  std::string_view idempotency_key() const;
   // Throws std::out_of_range if the row has no such column.
   std::string_view operator[](std::string_view column) const;
   // Adds to what `atmost logs` shows for this job.
@@ -43,7 +48,30 @@ class __attribute__((visibility("default"))) Job {
   std::uint32_t attempt_;
 };
 
-// True: the job succeeded. False, or an exception: it failed.
+// Throw it if the job has certainly not been done, and should be tried again. The whole batch
+// waits: for `after` if that is given, else for a pause that grows.
+class __attribute__((visibility("default"))) Later : public std::runtime_error {
+ public:
+  using Seconds = std::chrono::duration<double>;
+
+  explicit Later(const std::string& why = "") : std::runtime_error(why) {}
+  explicit Later(Seconds after, const std::string& why = "")
+      : std::runtime_error(why), after_(after) {}
+  explicit Later(double seconds, const std::string& why = "") : Later(Seconds(seconds), why) {}
+
+  std::optional<Seconds> after() const { return after_; }
+
+ private:
+  std::optional<Seconds> after_;
+};
+
+// Throw it if you cannot tell whether the job has had its effect. The job is then in doubt.
+class __attribute__((visibility("default"))) Unknown : public std::runtime_error {
+ public:
+  explicit Unknown(const std::string& why = "") : std::runtime_error(why) {}
+};
+
+// True: the job succeeded. False, or any other exception than those two: it failed.
 using Function = std::function<bool(const Job&)>;
 
 // One job at a time, on the calling thread. For more at once, start more processes. While it runs
