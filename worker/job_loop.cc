@@ -19,6 +19,7 @@ JobLoop::JobLoop(Round& round, uint32_t seat, Runner& runner, const Wakeup& wake
       recorder_(round, seat),
       reservations_(round, dispatcher_, recorder_),
       throttle_(round),
+      backoff_(round),
       output_(round.dir, round.spec().max_output_bytes) {}
 
 JobLoop::End JobLoop::work() {
@@ -30,6 +31,7 @@ JobLoop::End JobLoop::work() {
   if (!ordered || news.out_of_order.load() == 0) {
     news.out_of_order.store(ordered ? 1 : 0);
     end = take_jobs();
+    if (backoff_.give_turn_back()) wakeup_.wake(Wakeup::kWorkers);
     dispatcher_.leave();
     recorder_.end_journal();
     if (!turned_back_) news.out_of_order.store(0);
@@ -45,8 +47,10 @@ bool JobLoop::may_go_on() const {
 JobLoop::End JobLoop::take_jobs() {
   bool has_turn = false;
   while (may_go_on() && !wanted_elsewhere_(0s)) {
-    if (throttle_.halted()) return End::kExhausted;
-    if (const Duration wait = has_turn ? 0s : throttle_.take_claim_turn(); wait > 0s) {
+    if (throttle_.halted() || backoff_.halted()) return End::kExhausted;
+    Duration wait = backoff_.take_turn();
+    if (wait == 0s && !has_turn) wait = throttle_.take_claim_turn();
+    if (wait > 0s) {
       dispatcher_.leave();  // so that the last job counts as finished meanwhile
       if (!idle(wait, wait)) break;
       continue;
@@ -54,7 +58,7 @@ JobLoop::End JobLoop::take_jobs() {
     const Claim claim = dispatcher_.next();
     has_turn = claim.kind == Claim::Kind::kWait;
     if (claim.kind == Claim::Kind::kJob) {
-      backoff_ = 0s;
+      wait_span_ = 0s;
       run_claimed(claim);
     } else if (claim.kind != Claim::Kind::kWait) {
       return End::kExhausted;
@@ -75,23 +79,24 @@ bool JobLoop::idle(Duration span, Duration expected) {
 }
 
 bool JobLoop::wait_for(const Claim& claim) {
+  backoff_.give_turn_back();  // the job that it waits for may be waiting for the turn
   if (claim.seat != seat_ && round_.seats.try_take(claim.seat)) {
     recover_seat(round_.segment.registers(), round_.shape(), claim.seat);
     round_.seats.give_up(claim.seat);
-    if (std::exchange(backoff_, std::max<Duration>(backoff_, 50us)) == 0s) return true;
+    if (std::exchange(wait_span_, std::max<Duration>(wait_span_, 50us)) == 0s) return true;
   }
   // Timed by this worker's own clock, from when it first saw the job held.
   const Duration timeout = round_.spec().timeout;
   const Instant since = first_waited_.try_emplace({claim.job, claim.attempt}, now()).first->second;
   if (claim.running && timeout > 0s && now() - since > timeout) dispatcher_.declare_overdue(claim);
-  backoff_ = std::clamp<Duration>(2 * backoff_, 50us, 50ms);
-  return idle(backoff_, backoff_ == 50ms ? 500ms : 0s);
+  wait_span_ = std::clamp<Duration>(2 * wait_span_, 50us, 50ms);
+  return idle(wait_span_, wait_span_ == 50ms ? 500ms : 0s);
 }
 
 void JobLoop::run_claimed(const Claim& claim) {
   const WorkPiece work = round_.segment.piece_from(claim.job);
   const Task task{work.positions.begin, round_.table.id_at(work.positions.begin),
-                  work.attempt + claim.attempt};
+                  work.terms.attempt + claim.attempt, work.terms.key_attempt};
   uint64_t covered = 1;
   if (claim.attempt == 0) {
     covered = std::min(reservations_.cover(claim.job), work.positions.size());
@@ -100,11 +105,7 @@ void JobLoop::run_claimed(const Claim& claim) {
   } else {
     return;  // earlier rounds have used up its attempts
   }
-  for (Duration wait; may_go_on() && (wait = throttle_.take_start_turn()) > 0s;) {
-    nap(std::min<Duration>(wait, 100ms));
-  }
-  turned_back_ = !may_go_on() || throttle_.halted() || !recorder_.begin(task);
-  if (turned_back_) return;
+  if (!pass_gate(task, work.terms)) return;
 
   if (claim.attempt == 0) reservations_.note_started({claim.job, claim.job + 1});
   launched_ = false;
@@ -115,49 +116,103 @@ void JobLoop::run_claimed(const Claim& claim) {
     if (!launched_) recorder_.withdraw();
     throw;
   }
-  const bool as_usual = verdict.state == recorder_.usual();
-  conclude(task, verdict);
+  if (verdict.state == State::kPending && verdict.reason == Reason::kNone) return set_aside(task);
+  const bool is_repeat = work.terms.repeat_until_ns != 0;
+  const bool as_usual = verdict.state == recorder_.usual() && !is_repeat;
+  conclude(task, verdict, is_repeat);
   if (calls_ != nullptr && as_usual && round_.table.info().ids_are_positions &&
-      !throttle_.limits_anything()) {
+      !throttle_.limits_anything() && !backoff_.counts_streaks()) {
     const uint64_t more = run_following_calls(task, covered - 1);
     reservations_.note_started({claim.job + 1, claim.job + 1 + more});
   }
 }
 
+// False if the job must not start. It is then left for the next round.
+bool JobLoop::pass_gate(const Task& task, const Terms& terms) {
+  runner_.prepare(task, *this, [this] { return may_go_on(); });
+  for (Duration wait; may_go_on() && (wait = throttle_.take_start_turn()) > 0s;) {
+    nap(std::min<Duration>(wait, 100ms));
+  }
+  if (backoff_.take_turn() > 0s) {
+    turned_back_ = round_.shape().ordered != 0;
+    return false;
+  }
+  turned_back_ = !may_go_on() || throttle_.halted() || backoff_.halted() || !recorder_.begin(task);
+  if (turned_back_) return false;
+  // Last of all, since anything before it can take any time.
+  if (terms.repeat_until_ns != 0 &&
+      latest_time_ns(round_.segment.header().clock_offset_ns) >= terms.repeat_until_ns) {
+    recorder_.withdraw();
+    return false;
+  }
+  backoff_.note_start();
+  last_output_.clear();
+  return true;
+}
+
 // The same steps as run_claimed, for jobs that are already covered and follow without a break: no
 // allocation and no system call. Returns how many it started.
 uint64_t JobLoop::run_following_calls(Task task, uint64_t at_most) {
-  const bool usual = recorder_.usual() == State::kSucceeded;
+  const Answer usual = recorder_.usual() == State::kSucceeded ? Answer::kDone : Answer::kNo;
   const bool stored = !round_.table.info().counted;
   for (uint64_t started = 0;;) {
-    if (started == at_most || signals::stopping() || !dispatcher_.next_adjacent()) return started;
+    if (started == at_most || signals::stopping() || backoff_.in_force() ||
+        !dispatcher_.next_adjacent())
+      return started;
     if (stored) round_.table.at(task.position + started + 1);  // see CallRunner::run
     if (!recorder_.begin_following()) [[unlikely]] {
       turned_back_ = true;
       return started;
     }
     ++started;
-    if (calls_->run_following() != usual) [[unlikely]] {
-      conclude(task, {usual ? State::kFailed : State::kSucceeded});
+    if (const Answer answer = calls_->run_following(); answer != usual) [[unlikely]] {
+      conclude(task, verdict_of(answer), false);
       return started;
     }
     recorder_.finish_as_usual();
   }
 }
 
-void JobLoop::conclude(const Task& task, const Verdict& verdict) {
-  recorder_.finish(verdict);
+void JobLoop::conclude(const Task& task, const Verdict& verdict, bool is_repeat) {
+  const bool later = verdict.state == State::kPending;
+  const bool doubt = verdict.state == State::kInDoubt;
+  const bool repeatable = doubt && round_.spec().idempotent_for > 0s;
+  // Only a success settles the doubt that a repeat began with.
+  const bool leaves_doubt = is_repeat && !doubt && verdict.state != State::kSucceeded;
+  const Reason left_as = later ? Reason::kRepeatDeferred : Reason::kRepeatRefused;
+  const bool was_halted = backoff_.halted();
+  if (later) backoff_.note_later(std::exchange(retry_after_, std::nullopt));
+  backoff_.count_towards_streak(verdict, repeatable);
+  recorder_.finish(leaves_doubt ? Verdict{State::kInDoubt, left_as, verdict.exit_code} : verdict);
+  if (!later && backoff_.note_verdict()) wakeup_.wake(Wakeup::kWorkers);
   if (verdict.state == State::kSucceeded) return;
-  if (verdict.state == State::kInDoubt && task.attempt < round_.spec().attempts_allowed()) {
+
+  if (!was_halted && backoff_.halted()) wakeup_.wake(Wakeup::kWorkers);
+  if (later || repeatable) {
+    turned_back_ = round_.shape().ordered != 0;  // so that it keeps its place
+  } else if (doubt && task.attempt < round_.spec().attempts_allowed()) {
     dispatcher_.abandon();
   } else {
-    throttle_.count_failure();
-    if (round_.spec().halt_after == 0 || round_.is_open()) return;
-    // The job has outlived its round, and the next one was made without knowing of this failure.
-    const auto later =
-        Segment::open(round_.seats.header().gate.load(), round_.segment.header().seats_inode);
-    if (later) ++later->news().failures;
+    count_failure();
   }
+}
+
+void JobLoop::set_aside(const Task& task) {
+  reservations_.release_unbegun(task);
+  output_.retract(task.id, task.attempt);
+  // A job that was not read because we were told to abort says nothing against the next.
+  if (!signals::aborted.load()) backoff_.note_never_began(last_output_);
+  if (backoff_.halted()) wakeup_.wake(Wakeup::kWorkers);
+  turned_back_ = round_.shape().ordered != 0;
+}
+
+void JobLoop::count_failure() {
+  throttle_.count_failure();
+  if (round_.spec().halt_after == 0 || round_.is_open()) return;
+  // The job has outlived its round, and the next one was made without knowing of this failure.
+  const auto later =
+      Segment::open(round_.seats.header().gate.load(), round_.segment.header().seats_inode);
+  if (later) ++later->news().failures;
 }
 
 // In these two, a failure of the journal must not cost the running job. The journal keeps the
@@ -180,6 +235,11 @@ void JobLoop::running_long() {
 }
 
 void JobLoop::print(const Task& task, std::string_view output) {
+  constexpr size_t kKeptBytes = 2048;
+  if (calls_ == nullptr) {  // a call always begins
+    last_output_ += output.substr(output.size() - std::min(output.size(), kKeptBytes));
+    last_output_.erase(0, last_output_.size() - std::min(last_output_.size(), kKeptBytes));
+  }
   output_.append(recorder_.journal()->id(), task.id, task.attempt, output);
 }
 

@@ -12,6 +12,7 @@
 
 #include "common/os/wakeup.h"
 #include "common/record/output_log.h"
+#include "worker/backoff.h"
 #include "worker/reservations.h"
 #include "worker/runners/call_runner.h"
 #include "worker/throttle.h"
@@ -40,14 +41,18 @@ class JobLoop final : private JobContext {
   bool idle(Duration span, Duration expected);
   bool wait_for(const Claim& claim);
   void run_claimed(const Claim& claim);
+  bool pass_gate(const Task& task, const Terms& terms);
   uint64_t run_following_calls(Task task, uint64_t at_most);
-  void conclude(const Task& task, const Verdict& verdict);
+  void conclude(const Task& task, const Verdict& verdict, bool is_repeat);
+  void set_aside(const Task& task);
+  void count_failure();
 
   JobTable& table() override { return round_.table; }
   Slot& slot() override { return recorder_.slot(); }
   void launched() override;
   void running_long() override;
   void print(const Task& task, std::string_view output) override;
+  void retry_after(Duration span) override { retry_after_ = span; }
 
   Round& round_;
   uint32_t seat_;
@@ -59,10 +64,13 @@ class JobLoop final : private JobContext {
   Recorder recorder_;
   Reservations reservations_;
   Throttle throttle_;
+  Backoff backoff_;
   OutputWriter output_;
+  std::string last_output_;  // the end of it, of the job in hand
+  std::optional<Duration> retry_after_;
   bool launched_ = false;
   bool turned_back_ = false;
-  Duration backoff_{};
+  Duration wait_span_{};
   std::map<std::pair<uint64_t, uint32_t>, Instant> first_waited_;  // by job and attempt
 };
 

@@ -46,7 +46,7 @@ void Recorder::end_journal() {
 bool Recorder::begin(const Task& task) {
   if (task.attempt != streak_.attempt || task.id != streak_.current_id()) {
     close_streak();
-    streak_ = {task.id, task.attempt, streak_.usual, wall_time_ns()};
+    streak_ = {task.id, task.attempt, streak_.usual, round_.label_time_ns()};
     slot_.note_group({});
     salt_ = slot_.open_streak(streak_);
   }
@@ -54,7 +54,7 @@ bool Recorder::begin(const Task& task) {
 }
 
 void Recorder::finish(const Verdict& verdict) {
-  const bool gave_verdict = verdict.state != State::kInDoubt;
+  const bool gave_verdict = verdict.state == State::kSucceeded || verdict.state == State::kFailed;
   if (verdict.state == streak_.usual && verdict.exit_code == kNoExitCode) return finish_as_usual();
 
   const auto note_in_slot = [&] {
@@ -63,7 +63,8 @@ void Recorder::finish(const Verdict& verdict) {
   };
   gather_outcomes();
   const uint64_t id = streak_.current_id();
-  journal_->record({{id, id + 1}, streak_.attempt, verdict, streak_.started_ns, wall_time_ns()});
+  journal_->record(
+      {{id, id + 1}, streak_.attempt, verdict, streak_.started_ns, round_.label_time_ns()});
   try {
     journal_->flush();
   } catch (const Error&) {
@@ -76,7 +77,7 @@ void Recorder::finish(const Verdict& verdict) {
 
 void Recorder::gather_outcomes() {
   if (gathered_ == streak_.ended) return;
-  Outcome outcome = streak_.outcomes(wall_time_ns()).front();
+  Outcome outcome = streak_.outcomes(round_.label_time_ns()).front();
   outcome.ids.begin += std::exchange(gathered_, streak_.ended);
   journal_->record(outcome);
 }

@@ -47,6 +47,13 @@ void Reservations::cover_repeat(const Task& task) {
   finish_sync();
 }
 
+void Reservations::release_unbegun(const Task& task) {
+  recorder_.withdraw();
+  recorder_.close_streak();
+  recorder_.journal()->release({task.id, task.id + 1}, task.attempt);
+  recorder_.journal()->flush();
+}
+
 void Reservations::note_started(Range indices) {
   written_.erase(indices);
   usable_.erase(indices);
@@ -122,8 +129,9 @@ std::vector<Reservations::Piece> Reservations::pieces_of(const RangeSet& indices
       const uint64_t id = round_.table.id_at(work.positions.begin);
       const uint64_t count =
           round_.table.info().ids_are_positions ? std::min(rest.size(), work.positions.size()) : 1;
-      if (pieces.empty() || pieces.back().ids.end != id || pieces.back().attempt != work.attempt) {
-        pieces.push_back({{id, id}, work.attempt});
+      if (pieces.empty() || pieces.back().ids.end != id ||
+          pieces.back().attempt != work.terms.attempt) {
+        pieces.push_back({{id, id}, work.terms.attempt});
       }
       pieces.back().ids.end += count;
       rest.begin += count;

@@ -24,6 +24,8 @@ class Reservations {
   // A repeat under at-least-once, which is never forecast.
   void cover_repeat(const Task& task);
   void note_started(Range indices);
+  // For a job that was noted as started, and has certainly not begun.
+  void release_unbegun(const Task& task);
 
   // While a job runs: the sync that cover() has put off, if any.
   void sync_ahead();

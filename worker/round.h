@@ -4,6 +4,8 @@
 #include <memory>
 
 #include "common/claim/dispatcher.h"
+#include "common/clock.h"
+#include "common/os/boot_clock.h"
 #include "common/record/seats_file.h"
 #include "common/record/segment.h"
 #include "config/job/job_table.h"
@@ -29,6 +31,11 @@ struct Round {
   const Shape& shape() const { return segment.header().shape; }
   const JobSpec& spec() const { return table.spec(); }
   bool is_open() const { return seats.header().gate.load() == token() && segment.intact(); }
+  // The time to put on an attempt.
+  int64_t label_time_ns() const {
+    const int64_t offset = segment.header().clock_offset_ns;
+    return offset != 0 ? boot_time_ns() + offset : wall_time_ns();
+  }
 
   BatchDir dir;
   Seats seats;
