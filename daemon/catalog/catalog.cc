@@ -24,8 +24,8 @@ CREATE TABLE events (
   number INTEGER PRIMARY KEY, batch INTEGER NOT NULL, at_ns INTEGER NOT NULL, uid INTEGER NOT NULL,
   action TEXT NOT NULL, reason TEXT NOT NULL, detail TEXT NOT NULL, ids BLOB NOT NULL);
 CREATE INDEX events_of_batch ON events (batch);
-PRAGMA user_version = 1;
 )sql";
+constexpr const char* kSetVersion = "PRAGMA user_version = 2";
 
 std::string encode_record(const BatchRecord& record) {
   std::string out;
@@ -44,6 +44,15 @@ std::string encode_record(const BatchRecord& record) {
   }
   put_ranges(out, record.accepted_as_gone);
   record.ledger.write(out);
+  put_number(out, static_cast<uint64_t>(record.halt));
+  put_text(out, record.halt_cause);
+  record.before_retry.write(out);
+  put_number(out, record.new_keys.size());
+  for (const auto& [attempt, ids] : record.new_keys) {
+    put_number(out, attempt);
+    put_ranges(out, ids);
+  }
+  record.repeats.write(out);
   return out.append(bytes_of(checksum(out)));
 }
 
@@ -67,6 +76,15 @@ BatchRecord decode_record(std::string_view bytes, const std::string& origin) {
   }
   record.accepted_as_gone = read_ranges(in);
   record.ledger = Ledger::read(in);
+  if (in.at_end()) return record;  // version 1
+  record.halt = static_cast<Halt>(in.number());
+  record.halt_cause = in.text();
+  record.before_retry = Ledger::read(in);
+  for (size_t left = in.length(); left > 0; --left) {
+    RangeSet& ids = record.new_keys[static_cast<uint32_t>(in.number())];
+    ids = read_ranges(in);
+  }
+  record.repeats = RepeatRecord::read(in);
   return record;
 }
 
@@ -111,6 +129,13 @@ uint64_t catalog_inode(const StateDir& dir, Database::Mode mode) {
 
 }  // namespace
 
+uint32_t BatchRecord::key_attempt(uint64_t id) const {
+  for (auto change = new_keys.rbegin(); change != new_keys.rend(); ++change) {
+    if (change->second.contains(id)) return change->first;
+  }
+  return 0;
+}
+
 Event event_now(std::string action, std::string detail, RangeSet ids) {
   return {wall_time_ns(), ::getuid(), std::move(action), "", std::move(detail), std::move(ids)};
 }
@@ -119,10 +144,11 @@ Catalog::Catalog(const StateDir& dir, Database::Mode mode)
     : dir_(dir), mode_(mode), inode_(catalog_inode(dir, mode)), database_(dir.catalog(), mode) {
   const int64_t version = first_number(database_.query("PRAGMA user_version"));
   if (version > kCatalogVersion) fail_newer(dir.catalog(), version, kCatalogVersion);
-  if (version == kCatalogVersion) return;
+  if (version > 0) return;
   if (mode != Database::Mode::kCreate) fail_damaged(dir.catalog());
   Database::Transaction transaction(database_, true);
   database_.execute(kSchema);
+  database_.execute(kSetVersion);
   transaction.commit();
 }
 
@@ -142,7 +168,7 @@ void Catalog::check() {
        read_names(database_.query("SELECT sql FROM sqlite_master WHERE sql NOT NULL"))) {
     schema += statement + ";\n";
   }
-  if (schema + "PRAGMA user_version = 1;\n" != kSchema) fail_damaged(database_.path());
+  if (schema != kSchema) fail_damaged(database_.path());
 }
 
 std::vector<std::string> Catalog::names() {
@@ -174,6 +200,10 @@ void Catalog::save(BatchRecord& record, const std::vector<Attempt>& attempts,
   ++record.revision;
   const std::string encoded = encode_record(record);
   Database::Transaction transaction(database_, true);
+  // Version 1 has the same tables, and records that end earlier, so this is the whole migration.
+  const int64_t version = first_number(database_.query("PRAGMA user_version"));
+  if (version > kCatalogVersion) fail_newer(dir_.catalog(), version, kCatalogVersion);
+  if (version < kCatalogVersion) database_.execute(kSetVersion);
   database_
       .query(
           "INSERT INTO batches (name, revision, awaits_service, record) VALUES (?1, ?2, ?3, ?4) "

@@ -8,14 +8,16 @@
 #include <vector>
 
 #include "common/record/outcome.h"
+#include "common/record/seats_file.h"
 #include "common/record/state_dir.h"
 #include "config/job/job_spec.h"
 #include "daemon/catalog/database.h"
 #include "daemon/catalog/ledger.h"
+#include "daemon/catalog/repeat_record.h"
 
 namespace atmost {
 
-inline constexpr int64_t kCatalogVersion = 1;
+inline constexpr int64_t kCatalogVersion = 2;
 
 // All that safety depends on is stored as one checksummed value, since SQLite checks no content.
 struct BatchRecord {
@@ -32,6 +34,17 @@ struct BatchRecord {
   std::map<uint32_t, uint32_t> folded;  // by seat: the journals up to this serial are in here
   RangeSet accepted_as_gone;            // started jobs whose absence --accept-new-keys has accepted
   Ledger ledger;                        // never says "running"
+
+  // From version 2.
+  Halt halt = Halt::kNone;  // never kHaltAfter, which follows from the counts
+  std::string halt_cause;   // for kCannotStart: what the last try printed
+  // What each retried job was before, for `cancel` to go back to. It may be shorter than `ledger`.
+  Ledger before_retry;
+  std::map<uint32_t, RangeSet> new_keys;  // by attempt: the jobs whose idempotency key changed then
+  RepeatRecord repeats;
+
+  // The attempt at which the job's idempotency key last changed, or 0.
+  uint32_t key_attempt(uint64_t id) const;
 
   // 0 if none of the seat's journals is in here.
   uint32_t folded_serial(uint32_t seat) const {

@@ -94,8 +94,17 @@ Ledger Ledger::read(ByteReader& in) {
 Status settle(Status status, Status news, uint32_t max_attempts) {
   // An operator's retry, or a repeat, has made the news stale.
   if (news.attempt < status.attempt || status.state == State::kSucceeded) return status;
+  if (news.attempt == status.attempt && status.state == State::kFailed) return status;
+  // "Not done this time" lifts no doubt: that may be about another attempt, or one that was lost.
+  const bool deferred = news.state == State::kPending;
+  if (status.state == State::kInDoubt && (deferred || news.reason == Reason::kRepeatRefused ||
+                                          news.reason == Reason::kRepeatDeferred)) {
+    return {status.state, status.reason, news.attempt};
+  }
+  if (deferred && status.state == State::kCancelled)
+    return {status.state, Reason::kNone, news.attempt + 1};
+  if (deferred) return {State::kPending, Reason::kLater, news.attempt + 1};
   if (news.attempt == status.attempt) {
-    if (status.state == State::kFailed) return status;
     // A reservation may cover a job that another seat ran, or that was cancelled in time.
     const bool known = (status.state == State::kInDoubt && status.reason != Reason::kCopied) ||
                        (status.state == State::kCancelled && status.reason != Reason::kStarting);

@@ -77,5 +77,25 @@ TEST(Settle, AtLeastOnceRepeatsADoubtUntilTheAttemptsAreUsedUp) {
   EXPECT_EQ(settle(second, last, 2), last);
 }
 
+TEST(Settle, LaterMakesANewAttemptAndLiftsNothing) {
+  const Status later{State::kPending, Reason::kLater, 1};
+  const Status deferred{State::kPending, Reason::kLater, 2};
+  const Status doubt{State::kInDoubt, Reason::kJournalDamaged, 1};
+  EXPECT_EQ(settle({}, later, 1), deferred);
+  EXPECT_EQ(settle(deferred, later, 1), deferred);
+  EXPECT_EQ(settle(doubt, later, 1), doubt);
+  EXPECT_EQ(settle({State::kCancelled, Reason::kStarting, 1}, later, 1),
+            (Status{State::kCancelled, Reason::kNone, 2}));
+}
+
+TEST(Settle, OnlyASuccessSettlesTheDoubtThatARepeatBeganWith) {
+  const Status doubt{State::kInDoubt, Reason::kTimeout, 1};
+  for (const Reason reason : {Reason::kRepeatRefused, Reason::kRepeatDeferred}) {
+    EXPECT_EQ(settle(doubt, {State::kInDoubt, reason, 2}, 1),
+              (Status{State::kInDoubt, Reason::kTimeout, 2}));
+  }
+  EXPECT_EQ(settle(doubt, {State::kSucceeded, Reason::kNone, 2}, 1).state, State::kSucceeded);
+}
+
 }  // namespace
 }  // namespace atmost
