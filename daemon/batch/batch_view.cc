@@ -4,6 +4,7 @@
 
 #include "common/os/disk.h"
 #include "common/text.h"
+#include "daemon/batch/repeats.h"
 
 namespace atmost {
 namespace {
@@ -105,7 +106,67 @@ uint64_t doubt_unstarted(Ledger& ledger, Reason reason) {
   return ids.size();
 }
 
+// A retry that is cancelled before it starts has never been.
+void undo_cancelled_retries(BatchView& view) {
+  BatchRecord& record = view.record;
+  std::map<Status, RangeSet> restored;
+  const RangeSet retried =
+      record.before_retry.select(record.before_retry.all(), std::not_fn(&Status::unstarted));
+  view.shown.visit(retried, [&](Range ids, Status status) {
+    if (status.state != State::kCancelled) return;
+    record.before_retry.visit(RangeSet(ids), [&](Range range, Status was) {
+      // Attempts in between were deferrals, unless the batch repeats its doubts as a rule.
+      if (was.attempt + 1 < status.attempt && record.spec.attempts_allowed() > 1) return;
+      restored[{was.state, was.reason, status.attempt - 1}].insert(range);
+      for (auto change = record.new_keys.upper_bound(was.attempt); change != record.new_keys.end();
+           ++change) {
+        change->second.erase(range);
+      }
+    });
+  });
+  for (const auto& entry : restored) {
+    for (Ledger* ledger : {&record.ledger, &view.shown}) {
+      ledger->update(entry.second, [&](Status /*cancelled*/) { return entry.first; });
+    }
+  }
+}
+
+// What workers have noted in the seats file since the last commit.
+void read_backoff(const BatchDir& dir, const Seats& seats, BatchView& view) {
+  const SeatsHeader& header = seats.header();
+  const Halt halt = header.halt.load();
+  const Slowdown slowdown = header.slowdown.load();
+  if ((halt == Halt::kNone && slowdown == Slowdown::kNone) ||
+      header.pace_epoch.load() != seats.epoch())
+    return;
+  if (halt != Halt::kNone && view.record.halt == Halt::kNone) {
+    view.record.halt = std::min(halt, Halt::kCannotStart);
+    view.halt_is_new = true;
+    const std::optional<File> cause = File::open_if_present(dir.cause(), O_RDONLY);
+    if (cause && halt == Halt::kCannotStart) view.record.halt_cause = cause->read(0, 4096);
+  }
+  const Duration left = Duration(header.resume_ns.load()) - now().time_since_epoch();
+  // Until a probe has its verdict, the batch is still waiting.
+  if (slowdown == Slowdown::kNone || (left <= 0s && header.pauses.load() == 0)) return;
+  view.slowdown = slowdown;
+  view.waiting_until_ns = wall_time_ns() + std::max<int64_t>(left.count(), 0);
+  view.has_waiting_workers = seats.taken_by_others() > 0;
+}
+
 }  // namespace
+
+uint64_t BatchView::to_start(const RangeSet* scope) const {
+  if (scope == nullptr) return counts[State::kPending] + due.size();
+  uint64_t count = shown.counts(*scope)[State::kPending];
+  for (const Range range : due) count += scope->rank_of(range.end) - scope->rank_of(range.begin);
+  return count;
+}
+
+Halt BatchView::halt() const {
+  const uint64_t most = record.spec.halt_after;
+  if (most > 0 && counts.failures() - due.size() >= most) return Halt::kHaltAfter;
+  return record.halt;
+}
 
 std::vector<RunningJob> BatchView::running() const {
   std::vector<RunningJob> jobs;
@@ -140,7 +201,11 @@ void BatchView::refresh() {
       return stale ? status : Status{State::kRunning, Reason::kNone, attempt};
     });
   }
+  undo_cancelled_retries(*this);
   counts = shown.counts(shown.all());
+  clock_is_new |= set_repeat_clock(record, shown, copied);
+  if (record.spec.idempotent_for > 0s) note_attempts(record, recent_attempts());
+  due = due_repeats(record, shown);
 }
 
 BatchView view_batch(const StateDir& state_dir, BatchRecord record) {
@@ -150,6 +215,7 @@ BatchView view_batch(const StateDir& state_dir, BatchRecord record) {
   try {
     const Seats seats(dir, false);
     summarize_journals(dir, seats, view);
+    read_backoff(dir, seats, view);
     const bool in_mid_run = seats.header().gate.load() != 0 || !view.journals.empty();
     view.copied |= in_mid_run && disk().identity(seats.file().fd()) != view.record.seats_identity;
   } catch (const DamageError&) {
@@ -185,6 +251,10 @@ RangeSet cancel_unstarted(BatchView& view, const RangeSet& ids) {
   ledger.update(view.shown.select(cancelled, pending), [](Status status) {
     return Status{State::kCancelled, Reason::kNone, status.attempt};
   });
+  if (view.record.spec.idempotent_for > 0s) {
+    for (const Range range : view.shown.select(ids, &Status::ever_started))
+      view.record.repeats.stopped.insert(range);
+  }
   return cancelled;
 }
 

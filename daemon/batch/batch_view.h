@@ -29,9 +29,20 @@ struct BatchView {
   // job is in doubt until an operator retries it.
   bool keys_lost = false;
 
-  bool halted() const {
-    return record.spec.halt_after > 0 && counts.failures() >= record.spec.halt_after;
-  }
+  // Jobs in doubt that will start again by themselves: see repeats.h.
+  RangeSet due;
+  bool clock_is_new = false;
+  bool halt_is_new = false;
+  // While the batch backs off: why, until when on the wall clock, and whether workers are waiting.
+  Slowdown slowdown = Slowdown::kNone;
+  int64_t waiting_until_ns = 0;
+  bool has_waiting_workers = false;
+
+  // The jobs that will start with nobody's help: of those in `scope`, or of all if that is null.
+  uint64_t to_start(const RangeSet* scope = nullptr) const;
+  uint64_t unfinished() const { return counts.unfinished() + due.size(); }
+  Halt halt() const;
+  bool halted() const { return halt() != Halt::kNone; }
   std::vector<RunningJob> running() const;
   // Every attempt that these journals know of, and the presumed ones.
   std::vector<Attempt> recent_attempts() const;
@@ -48,7 +59,8 @@ BatchView view_batch(Store& store, const std::string& name);
 BatchView view_batch(const StateDir& dir, BatchRecord record);
 
 // Cancels the pending jobs among `ids`, and any running one that yet turns back at the gate, which
-// must be shut. Returns both.
+// must be shut. Returns both. A job that was retried goes back to what it was, and one in doubt is
+// repeated no more.
 RangeSet cancel_unstarted(BatchView& view, const RangeSet& ids);
 
 // What to tell the user of a view's damage, or of its being a copy. Empty if there is neither.

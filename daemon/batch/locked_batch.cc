@@ -6,6 +6,9 @@
 #include "common/os/disk.h"
 #include "common/record/segment.h"
 #include "common/text.h"
+#include "daemon/batch/halts.h"
+#include "daemon/batch/orphans.h"
+#include "daemon/batch/work_list.h"
 
 namespace atmost {
 namespace {
@@ -96,7 +99,7 @@ BatchView& LockedBatch::shut_and_look() {
 
 bool LockedBatch::has_news() const {
   // No worker takes a seat whose last journal is folded but still there, if it cannot close that.
-  return !foldable(view_).empty() || view_.copied || !leftovers().empty() ||
+  return !foldable(view_).empty() || view_.copied || view_.halt_is_new || !leftovers().empty() ||
          view_.record.seats_identity != disk().identity(seats_.file().fd());
 }
 
@@ -118,7 +121,9 @@ void LockedBatch::commit(std::vector<Event> events) {
         fmt::format("opened as a copy: {} unfinished jobs put in doubt", view_.doubted_as_copied)));
   }
   view_.refresh();
-  record.finished &= view_.counts.unfinished() == 0;
+  if (view_.halt_is_new && view_.to_start() > 0)
+    events.push_back(event_now("halt", why_halted(view_)));
+  record.finished &= view_.unfinished() == 0;
   record.is_backup = false;
   record.seats_identity = disk().identity(seats_.file().fd());
   // A holder may have died before it synced its serial. If a power cut then took the serial
@@ -128,7 +133,7 @@ void LockedBatch::commit(std::vector<Event> events) {
   committed_ = true;
 
   view_.presumed.clear();
-  view_.copied = false;
+  view_.copied = view_.clock_is_new = view_.halt_is_new = false;
   view_.doubted_as_copied = 0;
   std::erase_if(view_.journals, [&](const JournalSummary& journal) {
     return journal.id.serial <= record.folded_serial(journal.id.seat);
@@ -152,13 +157,67 @@ std::vector<std::string> LockedBatch::leftovers() const {
   return paths;
 }
 
-void LockedBatch::open_round(const RoundPlan& plan) {
-  ATMOST_CHECK(open_token() == 0);
-  if (view_.record.paused || view_.halted() || view_.counts[State::kPending] == 0) return;
+void LockedBatch::lift_halt(bool heed_retry_after) {
+  SeatsHeader& header = seats_.header();
+  if (heed_retry_after && view_.record.halt == Halt::kNone &&
+      header.slowdown.load() == Slowdown::kLaterAsTold) {
+    header.failing_since_ns.store(now().time_since_epoch().count());
+    return;
+  }
+  const bool was_slowed = header.slowdown.load() != Slowdown::kNone;
+  header.clear_backoff();
+  if (view_.record.halt == Halt::kCannotStart) remove_file(dir_.cause());
+  view_.record.halt = Halt::kNone;
+  view_.record.halt_cause.clear();
+  view_.halt_is_new = false;
+  if (was_slowed) store_.wakeup().wake(Wakeup::kWorkers);
+}
+
+// What lets a job start again is on disk first, though the journal that tells of it may not be.
+void LockedBatch::save_before_offering(const RangeSet& repeats) {
+  std::map<std::string_view, RangeSet> by_reason;
+  for (const Range range : repeats) {
+    for (uint64_t id = range.begin; id < range.end; ++id) {
+      const Status status = view_.shown.at(id);
+      RepeatRecord::Job& job = view_.record.repeats.jobs.at(id);
+      if (std::exchange(job.offered, status.attempt + 1) <= status.attempt) {
+        by_reason[name_of(status.reason)].insert({id, id + 1});
+      }
+    }
+  }
+  std::vector<Event> events;
+  events.reserve(by_reason.size());
+  for (auto& [reason, ids] : by_reason) {
+    std::string detail = fmt::format(
+        "{} in doubt ({}) to start again under the same idempotency key", ids.size(), reason);
+    events.push_back(event_now("repeat", std::move(detail), std::move(ids)));
+  }
+  const auto defers = [](const JournalSummary& journal) {
+    return std::any_of(
+        journal.outcomes.begin(), journal.outcomes.end(),
+        [](const Outcome& outcome) { return outcome.verdict.state == State::kPending; });
+  };
+  if (!events.empty() || view_.clock_is_new ||
+      std::any_of(view_.journals.begin(), view_.journals.end(), defers)) {
+    commit(std::move(events));
+  }
   // If a power cut took back a submission whose jobs had started, they would be new once more.
   if (!committed_) store_.catalog().database().sync_last_commit();
-  const uint64_t token = build_round(dir_, seats_, view_, plan);
-  if (token == 0) return;
+}
+
+void LockedBatch::open_round(const RoundPlan& plan) {
+  ATMOST_CHECK(open_token() == 0);
+  if (view_.record.paused || view_.halted() || view_.to_start(plan.scope) == 0) return;
+  const std::string rows = dir_.rows(view_.record.rows_serial);
+  JobTable table = JobTable::open(rows);
+  if (table.size() != view_.shown.size()) fail_damaged(rows);
+  const RangeSet busy = view_.due.empty()
+                            ? RangeSet()
+                            : jobs_with_processes(orphaned_attempts(store_, view_), view_.due);
+  const WorkList work = list_work(table, view_, plan.scope, busy);
+  if (work.pieces.empty()) return;
+  save_before_offering(work.repeats);
+  const uint64_t token = build_round(seats_, view_, work.pieces, plan.workers);
   if (plan.offered) {
     if (!exists(store_.dir().offers())) make_folder(store_.dir().offers());
     File::open(store_.dir().offers() + "/" + dir_.id(), O_WRONLY | O_CREAT);

@@ -46,8 +46,12 @@ class LockedBatch {
   // Saves the view with `events`, then deletes the journals that it has taken in whole.
   void commit(std::vector<Event> events = {});
 
-  // Offers the view's pending jobs. The gate must have been shut before the view was taken.
-  // Does nothing if there are none, or the batch is paused or halted.
+  // Lifts any halt but that of `halt_after`, and ends the backing off. Commit afterwards.
+  // With `heed_retry_after`, a time that the other side gave still holds, unless it led to a halt.
+  void lift_halt(bool heed_retry_after = false);
+
+  // Offers the view's pending jobs, and the repeats that are due. The gate must have been shut
+  // before the view was taken. Does nothing if there are none, or the batch is paused or halted.
   void open_round(const RoundPlan& plan);
   // After a change. The service's batch gets its round at once, so that it does not depend on
   // the daemon; a run's coordinator is told to make its own.
@@ -68,6 +72,7 @@ class LockedBatch {
 
  private:
   std::vector<std::string> leftovers() const;
+  void save_before_offering(const RangeSet& repeats);
 
   Store& store_;
   std::string name_;

@@ -5,32 +5,8 @@
 #include <algorithm>
 #include <limits>
 
-#include "common/record/segment.h"
-#include "config/job/job_table.h"
-
 namespace atmost {
 namespace {
-
-// Keeps the segment small however scattered the pending jobs are. The rest get the next round.
-constexpr size_t kMaxWorkEntries = 1 << 18;
-
-// In input order.
-std::vector<WorkPiece> pending_work(JobTable& table, const Ledger& ledger, const RangeSet* scope) {
-  Attempts ids;
-  ledger.visit(scope != nullptr ? *scope : ledger.all(), [&](Range range, Status status) {
-    if (status.state == State::kPending) ids[status.attempt].insert(range);
-  });
-  std::vector<WorkPiece> pieces;
-  for (const auto& [attempt, pending] : ids) {
-    for (const Range positions : table.positions_of(pending))
-      pieces.push_back({positions, attempt});
-  }
-  std::sort(pieces.begin(), pieces.end(), [](const WorkPiece& a, const WorkPiece& b) {
-    return a.positions.begin < b.positions.begin;
-  });
-  pieces.resize(std::min(pieces.size(), kMaxWorkEntries));
-  return pieces;
-}
 
 uint64_t random_token() {
   uint64_t token = 0;
@@ -51,6 +27,7 @@ void carry_pace_over(const Seats& seats, const BatchView& view) {
   }
   const bool untouched = view.counts[State::kPending] == view.counts.total();
   const int64_t last = untouched ? std::numeric_limits<int64_t>::min() : time;
+  header.clear_backoff();
   header.last_claim_ns.store(last);
   header.last_start_ns.store(last);
   header.pace_epoch.store(seats.epoch());
@@ -58,34 +35,32 @@ void carry_pace_over(const Seats& seats, const BatchView& view) {
 
 }  // namespace
 
-uint64_t build_round(const BatchDir& dir, Seats& seats, const BatchView& view,
-                     const RoundPlan& plan) {
-  JobTable table = JobTable::open(dir.rows(view.record.rows_serial));
-  if (table.size() != view.shown.size()) fail_damaged(dir.rows(view.record.rows_serial));
+uint64_t build_round(Seats& seats, const BatchView& view, const std::vector<WorkPiece>& pieces,
+                     uint32_t workers) {
   std::vector<WorkEntry> work;
   uint64_t jobs = 0;
-  for (const WorkPiece& piece : pending_work(table, view.shown, plan.scope)) {
-    work.push_back({jobs, piece.positions.begin, piece.attempt});
+  for (const WorkPiece& piece : pieces) {
+    work.push_back({jobs, piece.positions.begin, piece.terms});
     jobs += piece.positions.size();
   }
-  if (jobs == 0) return 0;
 
   // max_parallel is kept by the number of seats, whose locks outlast any round.
   const JobSpec& spec = view.record.spec;
   const uint32_t seat_count =
-      spec.max_parallel > 0 ? spec.max_parallel : std::clamp(2 * plan.workers, 64U, kMaxSeats);
+      spec.max_parallel > 0 ? spec.max_parallel : std::clamp(2 * workers, 64U, kMaxSeats);
   seats.grow_to(seat_count);
   carry_pace_over(seats, view);
   const SegmentHeader header{
       .token = random_token(),
       .seats_inode = seats.file().status().st_ino,
       .rows_serial = view.record.rows_serial,
-      .shape = plan_dispatch(jobs, std::clamp(plan.workers, 1U, seat_count), seat_count,
-                             seat_count == 1, spec.attempts_allowed())};
+      .clock_offset_ns = view.record.repeats.offset_ns,
+      .shape = plan_dispatch(jobs, std::clamp(workers, 1U, seat_count), seat_count, seat_count == 1,
+                             spec.attempts_allowed())};
   // Noted first, so that the segment is removed even if this process dies while making it.
   Segment::remove(seats.header().last_segment.exchange(header.token));
   try {
-    Segment::create(header, work).news().failures.store(view.counts.failures());
+    Segment::create(header, work).news().failures.store(view.counts.failures() - view.due.size());
   } catch (const Error&) {
     Segment::remove(header.token);
     throw;

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "common/record/seats_file.h"
+#include "common/record/segment.h"
 #include "daemon/batch/batch_view.h"
 
 namespace atmost {
@@ -13,8 +14,8 @@ struct RoundPlan {
   const RangeSet* scope = nullptr;
 };
 
-// Returns the token for the gate, or 0 if no job in the plan's scope is pending.
-uint64_t build_round(const BatchDir& dir, Seats& seats, const BatchView& view,
-                     const RoundPlan& plan);
+// Returns the token for the gate. `pieces` must not be empty.
+uint64_t build_round(Seats& seats, const BatchView& view, const std::vector<WorkPiece>& pieces,
+                     uint32_t workers);
 
 }  // namespace atmost

@@ -136,6 +136,7 @@ Receipt Submission::resubmit(LockedBatch& batch) {
     if (!view.presumed.empty() || view.copied) batch.shut_and_look();
     Receipt receipt{.ids = view.shown.all(), .known = view.shown.size()};
     view.record.served |= options_.served;
+    batch.lift_halt(/*heed_retry_after=*/true);
     batch.commit({event_for(receipt, {})});
     return receipt;
   }
@@ -165,6 +166,7 @@ Receipt Submission::resubmit(LockedBatch& batch) {
                         std::move(cancelled)});
     }
   }
+  batch.lift_halt(/*heed_retry_after=*/true);
   batch.commit(std::move(events));
   return receipt;
 }
