@@ -6,7 +6,9 @@ groups:
       - alert: AtmostJobsInDoubt
         # A doubt is not settled by going out of sight, as when the daemon is down.
         expr: >-
-          atmost_jobs{state="in-doubt"} > 0
+          (atmost_jobs{state="in-doubt"} > 0
+           unless on (instance, batch)
+             atmost_jobs{state="in-doubt"} <= on (instance, batch) atmost_batch_due_repeats)
           or (last_over_time(atmost_jobs{state="in-doubt"}[1d]) > 0
               unless on (instance, batch) atmost_jobs)
         labels:
@@ -30,11 +32,28 @@ groups:
           atmost_jobs{state="pending"} > 0
           and on (instance, batch) atmost_batch_workers == 0
           and on (instance, batch) atmost_batch_paused == 0
+          unless on (instance, batch) (atmost_batch_halted_because or atmost_batch_waiting)
         for: 15m
         labels:
           severity: warning
         annotations:
-          summary: "{{ $labels.batch }} has halted, or no worker serves queue {{ $labels.queue }}"
+          summary: "{{ $labels.batch }} has jobs to start, and no worker serves queue {{ $labels.queue }}"
+
+      - alert: AtmostBatchHalted
+        expr: atmost_batch_halted_because == 1
+        labels:
+          severity: page
+        annotations:
+          summary: "{{ $labels.batch }} has halted: {{ $labels.because }}"
+          description: "`atmost wait {{ $labels.batch }}` shows the cause, and what to do next."
+
+      - alert: AtmostBatchWaiting
+        expr: atmost_batch_waiting == 1
+        for: 10m
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ $labels.batch }} is backing off: {{ $labels.because }}"
 
       - alert: AtmostSpoolFileNotTaken
         expr: atmost_spool_files{state!="taken"} > 0

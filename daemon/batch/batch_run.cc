@@ -54,7 +54,9 @@ void BatchRun::narrow_to_limit() {
   LockedBatch batch(store_, name_);
   const BatchView& view = batch.shut_and_look();
   JobTable table = JobTable::open(batch.dir().rows(view.record.rows_serial));
-  RangeSet positions = table.positions_of(view.shown.in_state(State::kPending));
+  RangeSet ids = view.shown.in_state(State::kPending);
+  for (const Range range : view.due) ids.insert(range);
+  RangeSet positions = table.positions_of(ids);
   if (*options_.limit < positions.size())
     positions.erase({positions.at_rank(*options_.limit), table.size()});
   scope_ = table.ids_at(positions);
@@ -98,8 +100,7 @@ void BatchRun::follow(const BatchView& view) {
     log::info("{} is paused; waiting for `atmost resume`", printable(name_));
   }
   if (plan_.offered || signals::stopping()) return;
-  const uint64_t pending =
-      (plan_.scope != nullptr ? view.shown.counts(scope_) : view.counts)[State::kPending];
+  const uint64_t pending = view.to_start(plan_.scope);
   // At least once, a job that is running may yet need another worker.
   const uint64_t useful =
       pending +

@@ -4,16 +4,13 @@
 
 #include "common/log.h"
 #include "common/record/segment.h"
+#include "daemon/batch/repeats.h"
 
 namespace atmost {
 namespace {
 
 constexpr Duration kTickEvery = 500ms;
 constexpr Duration kLeastPatience = 200ms;
-
-uint64_t pending_in_scope(const BatchView& view, const RoundPlan& plan) {
-  return (plan.scope != nullptr ? view.shown.counts(*plan.scope) : view.counts)[State::kPending];
-}
 
 std::optional<Segment> usable_segment(LockedBatch& batch) {
   try {
@@ -34,6 +31,7 @@ bool Coordinator::round_is_spent(LockedBatch& batch, const RoundPlan& plan) {
   if (plan.offered && !exists(store_.dir().offers() + "/" + batch.dir().id())) return true;
   const uint32_t seats = segment->header().shape.seats;
   if (record.spec.max_parallel == 0 && seats < std::min(plan.workers, kMaxSeats)) return true;
+  if (repeats_should_not_wait(batch.view())) return true;
   if (segment->news().exhausted.load() == 0) return false;
 
   // The pending jobs are claimed: by workers about to start them, or by dead or stopped ones.
@@ -46,6 +44,20 @@ bool Coordinator::round_is_spent(LockedBatch& batch, const RoundPlan& plan) {
   if (now() - exhausted_since_ < patience_) return false;
   patience_ *= 2;
   return true;
+}
+
+// A long round could outlast the time in which a job may be repeated.
+bool Coordinator::repeats_should_not_wait(const BatchView& view) const {
+  const BatchRecord& record = view.record;
+  if (now() - round_opened_ < std::min<Duration>(record.spec.idempotent_for / 8, 10s)) return false;
+  for (const Range range : view.due) {
+    for (uint64_t id = range.begin; id < range.end; ++id) {
+      const RepeatRecord::Job& job = record.repeats.jobs.at(id);
+      if (job.offered <= view.shown.at(id).attempt && !job.deferred && repeat_is_ready(record, id))
+        return true;
+    }
+  }
+  return false;
 }
 
 // A round repeats its own overdue jobs. This is for one that a stopped worker took in an earlier
@@ -80,7 +92,7 @@ std::optional<Tick> Coordinator::tick(RoundPlan plan) {
   repeat_overdue_jobs(batch);
 
   const auto can_start = [&] {
-    return !view.record.paused && !view.halted() && pending_in_scope(view, plan) > 0;
+    return !view.record.paused && !view.halted() && view.to_start(plan.scope) > 0;
   };
   // With jobs running the round stays, for at-least-once to repeat them in.
   const bool unneeded = view.record.paused || view.halted() || view.counts[State::kRunning] == 0;
@@ -92,17 +104,20 @@ std::optional<Tick> Coordinator::tick(RoundPlan plan) {
     batch.shut_and_look();
   }
 
-  Tick tick{.just_finished = view.counts.unfinished() == 0 && !view.record.finished};
+  Tick tick{.just_finished = view.unfinished() == 0 && !view.record.finished};
   view.record.finished |= tick.just_finished;
+  if (tick.just_finished) batch.lift_halt();
   if (tick.just_finished || batch.has_news()) batch.commit();
   if (batch.open_token() == 0 && can_start()) {
     batch.open_round(plan);
+    round_opened_ = now();
     counts_at_last_round_ = view.counts;
     patience_ = std::max(patience_, kLeastPatience);
   }
   tick.done =
-      view.counts[State::kRunning] == 0 && (view.halted() || pending_in_scope(view, plan) == 0);
-  const bool waiting = exhausted_token_ == batch.open_token() && can_start();
+      view.counts[State::kRunning] == 0 && (view.halted() || view.to_start(plan.scope) == 0);
+  const bool waiting =
+      (batch.open_token() == 0 || exhausted_token_ == batch.open_token()) && can_start();
   // Workers count failures for halt_after themselves, but not one another's deaths.
   const bool may_halt = view.record.spec.halt_after > 0 && view.counts[State::kRunning] > 0;
   tick.next_in = waiting || may_halt ? kLeastPatience / 4 : kTickEvery;

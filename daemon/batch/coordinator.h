@@ -31,6 +31,7 @@ class Coordinator {
 
  private:
   bool round_is_spent(LockedBatch& batch, const RoundPlan& plan);
+  bool repeats_should_not_wait(const BatchView& view) const;
   void repeat_overdue_jobs(LockedBatch& batch);
 
   Store& store_;
@@ -39,6 +40,7 @@ class Coordinator {
   uint64_t exhausted_token_ = 0;
   Instant exhausted_since_;
   Duration patience_{};
+  Instant round_opened_;
   Counts counts_at_last_round_;
   std::map<std::pair<uint64_t, uint32_t>, Instant> running_since_;  // by id and attempt
 };

@@ -2,8 +2,10 @@
 
 #include "common/json_text.h"
 #include "common/text.h"
+#include "common/time_text.h"
 #include "config/job/job_table.h"
 #include "config/text/unicode.h"
+#include "daemon/batch/halts.h"
 
 namespace atmost {
 namespace {
@@ -32,9 +34,10 @@ StatusReport report_for_list(Store& store, const std::string& name) {
 
 std::string_view StatusReport::phase() const {
   if (unreadable) return "damaged";
-  if (counts.unfinished() == 0) return "finished";
+  if (finished()) return "finished";
   if (paused) return "paused";
   if (halted) return "halted";
+  if (waiting_because != Slowdown::kNone && has_waiting_workers) return "waiting";
   if (!workers.empty()) return "running";
   return served ? "waiting" : "stopped";
 }
@@ -63,7 +66,14 @@ std::string StatusReport::json() const {
       "],\"phase\":\"{}\",\"paused\":{},\"rate\":{:.3f},\"seconds_left\":{},\"queue\":", phase(),
       paused, jobs_per_second, left ? fmt::format("{:.1f}", *left) : "null");
   append_json_string(out, queue);
-  return out + "}";
+  const auto add = [&](std::string_view field, std::string_view text) {
+    out += text.empty() ? fmt::format(",\"{}\":null", field)
+                        : fmt::format(",\"{}\":\"{}\"", field, text);
+  };
+  add("halted_because", name_of(halted_because));
+  add("waiting_because", name_of(waiting_because));
+  add("waiting_until", waiting_because != Slowdown::kNone ? rfc3339(waiting_until_ns) : "");
+  return out + fmt::format(",\"due_repeats\":{}}}", due_repeats);
 }
 
 StatusReport report_on(const BatchView& view) {
@@ -72,6 +82,13 @@ StatusReport report_on(const BatchView& view) {
                       record.paused, view.halted(),     view.counts};
   report.warning = warning_about(view);
   report.damaged = !view.damaged.empty();
+  report.due_repeats = view.due.size();
+  if (!report.finished()) report.halted_because = view.halt();
+  if (!report.finished() && !report.halted && !report.paused) {
+    report.waiting_because = view.slowdown;
+    report.waiting_until_ns = view.waiting_until_ns;
+    report.has_waiting_workers = view.has_waiting_workers;
+  }
   for (const JournalSummary& journal : view.journals) {
     if (!journal.alive) continue;
     report.workers.push_back({journal.header.pid, journal.id.seat + 1, journal.running});

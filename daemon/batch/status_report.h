@@ -26,10 +26,17 @@ struct StatusReport {
   std::vector<WorkerReport> workers;
   std::string warning;
   bool damaged = false;
-  bool unreadable = false;  // only the name and the warning are known
+  bool unreadable = false;            // only the name and the warning are known
+  Halt halted_because = Halt::kNone;  // only while that keeps a job from starting
+  Slowdown waiting_because = Slowdown::kNone;
+  int64_t waiting_until_ns = 0;
+  bool has_waiting_workers = false;
+  uint64_t due_repeats = 0;  // jobs in doubt that will start again by themselves
 
-  // "running", "paused", "halted", "waiting" (for a worker), "stopped" (for a run), "finished", or
-  // "damaged" if it is unreadable.
+  bool finished() const { return counts.unfinished() + due_repeats == 0; }
+
+  // "running", "paused", "halted", "waiting" (for a worker, or while it backs off), "stopped" (for
+  // a run), "finished", or "damaged" if it is unreadable.
   std::string_view phase() const;
   std::optional<double> seconds_left() const;
   // One line, without its end.

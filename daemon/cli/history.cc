@@ -113,7 +113,8 @@ class History {
 
   void add(const Attempt& attempt) {
     const Outcome& outcome = attempt.outcome;
-    std::string detail(name_of(outcome.verdict.state));
+    const State state = outcome.verdict.state;
+    std::string detail(state == State::kPending ? "deferred" : name_of(state));
     if (outcome.verdict.reason != Reason::kNone)
       detail += fmt::format(" ({})", name_of(outcome.verdict.reason));
     if (outcome.verdict.exit_code != kNoExitCode)

@@ -1,9 +1,9 @@
-#include <sched.h>
 #include <unistd.h>
 
 #include <algorithm>
 
 #include "common/log.h"
+#include "common/os/processors.h"
 #include "common/os/signals.h"
 #include "common/text.h"
 #include "daemon/batch/batch_run.h"
@@ -25,10 +25,9 @@ struct RunOptions {
 };
 
 uint32_t worker_count(const RunOptions& options, const JobSpec& spec) {
-  cpu_set_t cpus;
-  const uint32_t per_cpu = ::sched_getaffinity(0, sizeof cpus, &cpus) == 0 ? CPU_COUNT(&cpus) : 1;
   const uint32_t most = spec.max_parallel != 0 ? spec.max_parallel : kMaxParallel;
-  const uint64_t asked = options.workers.value_or(spec.max_parallel != 0 ? most : per_cpu);
+  const uint64_t asked =
+      options.workers.value_or(spec.max_parallel != 0 ? most : usable_processors());
   return static_cast<uint32_t>(std::min<uint64_t>(asked, most));
 }
 

@@ -8,6 +8,7 @@
 #include <cstdlib>
 
 #include "common/text.h"
+#include "daemon/batch/halts.h"
 
 namespace atmost::cli {
 namespace {
@@ -70,7 +71,15 @@ std::string progress_text(const StatusReport& report, size_t bar_width) {
     text = fmt::format("[{}{}] ", std::string(filled, '#'), std::string(bar_width - filled, '-'));
   }
   text += fmt::format("{}/{}", grouped(ended), grouped(counts.total()));
-  if (const std::optional<double> left = report.seconds_left()) {
+  if (report.halted_because != Halt::kNone && !report.paused) {
+    text += fmt::format("  halted ({})", name_of(report.halted_because));
+  } else if (report.waiting_because != Slowdown::kNone && report.phase() != "stopped") {
+    const Duration wait(report.waiting_until_ns - wall_time_ns());
+    text += fmt::format("  {}, {}",
+                        report.waiting_because == Slowdown::kCannotStart ? "jobs cannot start"
+                                                                         : "told to try later",
+                        wait > 0s ? "next try in " + span_text(seconds(wait)) : "trying one job");
+  } else if (const std::optional<double> left = report.seconds_left()) {
     const double rate = report.jobs_per_second;
     text +=
         fmt::format("  {}/s  {} left",

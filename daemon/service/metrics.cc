@@ -4,6 +4,7 @@
 
 #include "common/log.h"
 #include "common/text.h"
+#include "daemon/batch/halts.h"
 #include "daemon/batch/status_report.h"
 #include "daemon/service/api/spool_record.h"
 #include "daemon/service/bounded_server.h"
@@ -61,8 +62,22 @@ std::string metrics_of(const StateDir& dir) {
   per_batch("atmost_batch_workers", "Workers seated in a batch.",
             [](const StatusReport& report) { return report.workers.size(); });
   per_batch("atmost_batch_paused", "1 if a batch is paused.", std::mem_fn(&StatusReport::paused));
-  per_batch("atmost_batch_halted", "1 if a batch has reached halt_after with jobs left.",
+  per_batch("atmost_batch_halted", "1 if a batch has halted with jobs left.",
             [](const StatusReport& report) { return report.phase() == "halted"; });
+  const auto with_cause = [&](std::string_view name, std::string_view help,
+                              auto StatusReport::*cause) {
+    page.begin(name, help);
+    for (const StatusReport& report : reports) {
+      const std::string_view why = name_of(report.*cause);
+      if (!why.empty()) page.add(labels(report) + "," + metric_label("because", why), 1);
+    }
+  };
+  with_cause("atmost_batch_halted_because", "1 for the cause of a halt.",
+             &StatusReport::halted_because);
+  with_cause("atmost_batch_waiting", "1 for the cause, while a batch backs off.",
+             &StatusReport::waiting_because);
+  per_batch("atmost_batch_due_repeats", "Jobs in doubt that will start again by themselves.",
+            std::mem_fn(&StatusReport::due_repeats));
   page.begin("atmost_batch_damaged",
              "1 if a batch cannot be read, or is unfinished and has a damaged file.");
   for (const StatusReport& report : all) page.add(labels(report), report.damaged ? 1 : 0);

@@ -4,6 +4,7 @@
 
 #include "common/os/signals.h"
 #include "common/text.h"
+#include "daemon/batch/halts.h"
 #include "daemon/batch/side_command.h"
 
 namespace atmost {
@@ -50,6 +51,10 @@ void ServedBatches::tick_one(Served& served, uint32_t workers) {
   if (!tick) return;
   // The last workers leave after the end, and their journals are still to be folded.
   served.wanted = !tick->view.record.finished || !tick->view.journals.empty();
+  const Halt halt = report_on(tick->view).halted_because;
+  if (std::exchange(served.halt, halt) != halt && halt != Halt::kNone) {
+    log::warn("{} has halted: {}", printable(tick->view.record.name), why_halted(tick->view));
+  }
   if (tick->just_finished) announce_finish(tick->view);
 }
 

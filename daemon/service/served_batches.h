@@ -28,6 +28,7 @@ class ServedBatches {
 
     Coordinator coordinator;
     FailureLog failures;
+    Halt halt = Halt::kNone;  // as last logged
     Instant due;
     bool failing = false;
     bool wanted = true;  // for another tick

@@ -54,3 +54,20 @@ tests:
           - {labels: '{alertname="AtmostBatchWithoutWorkers", batch="alone"}', value: 1}
           - {labels: '{alertname="AtmostSpoolFileNotTaken"}', value: 1}
           - {labels: '{alertname="AtmostDaemonDown"}', value: 1}
+
+  - name: a halt or a long wait says why, and a doubt that will settle itself calls nobody
+    interval: 1m
+    input_series:
+      - {series: 'atmost_batch_halted_because{instance="i",batch="a",because="halt_streak"}', values: 1x30}
+      - {series: 'atmost_batch_waiting{instance="i",batch="b",because="later"}', values: 1x30}
+      - {series: 'atmost_jobs{instance="i",batch="b",state="pending"}', values: 5x30}
+      - {series: 'atmost_batch_workers{instance="i",batch="b"}', values: 0x30}
+      - {series: 'atmost_batch_paused{instance="i",batch="b"}', values: 0x30}
+      - {series: 'atmost_jobs{instance="i",batch="b",state="in-doubt"}', values: 2x30}
+      - {series: 'atmost_batch_due_repeats{instance="i",batch="b"}', values: 2x30}
+    promql_expr_test:
+      - expr: count by (alertname, because) (ALERTS{alertstate="firing"})
+        eval_time: 20m
+        exp_samples:
+          - {labels: '{alertname="AtmostBatchHalted", because="halt_streak"}', value: 1}
+          - {labels: '{alertname="AtmostBatchWaiting", because="later"}', value: 1}

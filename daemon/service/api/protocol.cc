@@ -57,8 +57,11 @@ Decision read_decision(const Json& message) {
   if (message.contains("state")) {
     decision.state = static_cast<State>(place_among(kStateNames, message["state"]));
   }
-  if (message.contains("reconciled")) {
-    decision.reconciled = message["reconciled"].get<std::pair<uint64_t, uint32_t>>();
+  decision.new_idempotency_key = message.value("new_idempotency_key", false);
+  decision.reconciled = message.value("reconciled", false);
+  for (const Json& job : message.value("seen", Json::array())) {
+    decision.seen.push_back(
+        {job.at(0), job.at(1), static_cast<State>(place_among(kStateNames, job.at(2)))});
   }
 
   // What the command line sees to before it calls decide().
@@ -67,7 +70,7 @@ Decision read_decision(const Json& message) {
   const bool verdict = decision.state == State::kSucceeded || decision.state == State::kFailed;
   const bool unfinished = decision.state == State::kPending || decision.state == State::kRunning;
   const bool names_jobs =
-      !decision.keys.empty() || decision.reconciled || (retries && decision.state);
+      !decision.keys.empty() || !decision.seen.empty() || (retries && decision.state);
   if ((resolves || retries)
           ? decision.reason.empty() || !names_jobs || unfinished || (resolves && !verdict)
           : decision.state || decision.reconciled) {
@@ -95,7 +98,11 @@ std::string encode_request(const Request& request) {
   message["reason"] = decision.reason;
   message["kill"] = decision.kill;
   if (decision.state) message["state"] = kStateNames[static_cast<size_t>(*decision.state)];
-  if (decision.reconciled) message["reconciled"] = *decision.reconciled;
+  message["new_idempotency_key"] = decision.new_idempotency_key;
+  message["reconciled"] = decision.reconciled;
+  for (const Decision::Seen& job : decision.seen) {
+    message["seen"].push_back(Json::array({job.id, job.attempt, name_of(job.state)}));
+  }
   return message_line(std::move(message));
 }
 
