@@ -4,6 +4,7 @@
 
 #include "common/text.h"
 #include "daemon/batch/locked_batch.h"
+#include "daemon/batch/orphans.h"
 
 namespace atmost {
 namespace {
@@ -18,6 +19,7 @@ class Deciding {
     ids_ = decision_.keys.empty() ? RangeSet() : ids_of_keys(table(), decision_.keys);
     return batch_.change([&] {
       batch_.shut_and_look();
+      choose_seen();
       switch (decision_.kind) {
         case Decision::Kind::kCancel:
           return cancel();
@@ -50,17 +52,21 @@ class Deciding {
     return fmt::format("{}: {}", printable(decision_.batch), detail);
   }
 
-  // Refuses unless `qualifies` holds for every chosen job.
-  void require(const std::function<bool(Status)>& qualifies, std::string_view rule) {
-    if (decision_.reconciled) {
-      const auto [id, attempt] = *decision_.reconciled;
+  bool names_jobs() const { return !decision_.keys.empty() || !decision_.seen.empty(); }
+
+  void choose_seen() {
+    for (const auto [id, attempt, state] : decision_.seen) {
       if (id >= view().shown.size()) refuse("there is no such job");
       const Status status = view().shown.at(id);
-      if (status.state != State::kInDoubt || status.attempt != attempt) {
-        refuse("\"{}\" was decided by someone else meanwhile", key_of(id));
+      if (status.state != state || status.attempt != attempt) {
+        refuse("\"{}\" has moved on, or was decided by someone else, meanwhile", key_of(id));
       }
-      ids_ = RangeSet({id, id + 1});
+      ids_.insert({id, id + 1});
     }
+  }
+
+  // Refuses unless `qualifies` holds for every chosen job.
+  void require(const std::function<bool(Status)>& qualifies, std::string_view rule) {
     const RangeSet others = view().shown.select(ids_, std::not_fn(qualifies));
     if (others.empty()) return;
     const uint64_t id = others.at_rank(0);
@@ -70,14 +76,17 @@ class Deciding {
   std::string set_paused(bool paused) {
     view().record.paused = paused;
     const uint64_t running = view().counts[State::kRunning];
-    if (!paused) return commit("resume", "resumed", {});
+    if (!paused) {
+      batch_.lift_halt();
+      return commit("resume", "resumed", {});
+    }
     return commit("pause",
                   running == 0 ? "paused" : fmt::format("paused, with {} still running", running),
                   {});
   }
 
   std::string retry() {
-    if (decision_.state) {
+    if (decision_.state && decision_.seen.empty()) {
       if (*decision_.state == State::kPending || *decision_.state == State::kRunning) {
         refuse("a {} job cannot be retried", name_of(*decision_.state));
       }
@@ -88,15 +97,50 @@ class Deciding {
           return status.state != State::kPending && status.state != State::kRunning;
         },
         "only a job that has ended, or was cancelled, can be retried");
-    if (const std::optional<Attempt> attempt = lingering_attempt(store_, view(), ids_)) {
+    if (const std::optional<Attempt> attempt =
+            lingering_attempt(orphaned_attempts(store_, view()), ids_)) {
       refuse("\"{}\" still has processes in group {}; retry it once they are gone",
              key_of(attempt->outcome.ids.begin), attempt->outcome.group.leader);
     }
     require_rows();
+    remember_retry();
     view().record.ledger.update(ids_, [](Status status) {
       return Status{State::kPending, Reason::kNone, status.attempt + (status.unstarted() ? 0 : 1)};
     });
-    return commit("retry", fmt::format("{} made pending", ids_.size()), ids_);
+    std::string message =
+        commit("retry",
+               fmt::format("{} made pending{}", ids_.size(),
+                           decision_.new_idempotency_key ? ", with a new idempotency key" : ""),
+               ids_);
+    if (view().record.halt != Halt::kNone)
+      message += "; the batch is halted until `run`, `submit` or `resume`";
+    return message;
+  }
+
+  void remember_retry() {
+    BatchRecord& record = view().record;
+    std::map<Status, RangeSet> by_status;
+    view().shown.visit(ids_, [&](Range range, Status status) { by_status[status].insert(range); });
+    record.before_retry.grow_to(record.ledger.size());
+    for (const auto& entry : by_status) {
+      const Status was = entry.first;
+      // A job that is known not to have happened has nothing to go back to.
+      record.before_retry.update(entry.second,
+                                 [&](Status) { return decision_.reconciled ? Status{} : was; });
+      if (!decision_.new_idempotency_key || !was.ever_started()) continue;
+      for (const Range range : entry.second)
+        record.new_keys[was.attempt + (was.unstarted() ? 0 : 1)].insert(range);
+    }
+    RepeatRecord& repeats = record.repeats;
+    for (const Range range : ids_) {
+      repeats.stopped.erase(range);
+      const auto first = repeats.jobs.lower_bound(range.begin);
+      const auto last = repeats.jobs.lower_bound(range.end);
+      for (auto job = first; job != last; ++job) job->second.doubts = 0;
+      if (!decision_.new_idempotency_key) continue;
+      repeats.jobs.erase(first, last);
+      repeats.ageless.erase(range);
+    }
   }
 
   // `prune` leaves a job its key and no values.
@@ -119,8 +163,12 @@ class Deciding {
     const State state = decision_.state.value_or(State::kInDoubt);
     if (state != State::kSucceeded && state != State::kFailed)
       refuse("--as takes succeeded or failed");
-    require([](Status status) { return status.state == State::kInDoubt; },
-            "only a job in doubt can be resolved");
+    require(
+        [&](Status status) {
+          return status.state == State::kInDoubt ||
+                 (decision_.reconciled && status.state == State::kFailed);
+        },
+        "only a job in doubt can be resolved");
     view().record.ledger.update(ids_, [&](Status status) {
       return Status{state, Reason::kNone, status.attempt};
     });
@@ -128,22 +176,34 @@ class Deciding {
   }
 
   std::string cancel() {
-    if (decision_.keys.empty()) ids_ = view().shown.all();
+    if (!names_jobs()) ids_ = view().shown.all();
     const Counts before = view().shown.counts(ids_);
     const RangeSet touched = cancel_unstarted(view(), ids_);
-    std::string detail = fmt::format("{} cancelled", before[State::kPending]);
+    const uint64_t repeats = view().due.size();
+    view().refresh();
+    const uint64_t cancelled =
+        view().shown.counts(ids_)[State::kCancelled] - before[State::kCancelled];
+    std::string detail = fmt::format("{} cancelled", cancelled);
+    if (cancelled < before[State::kPending]) {
+      detail += fmt::format(", {} back to what they were before their retry",
+                            before[State::kPending] - cancelled);
+    }
+    if (repeats > view().due.size()) {
+      detail += fmt::format(", {} left in doubt and not repeated", repeats - view().due.size());
+    }
     if (before[State::kRunning] > 0) {
       detail +=
           fmt::format(", {} {}", before[State::kRunning],
                       decision_.kill ? "running to be killed" : "left running (--kill ends them)");
     }
     const uint64_t ended = before.total() - before.unfinished();
-    if (ended > 0 && !decision_.keys.empty())
-      detail += fmt::format(", {} had already ended", ended);
+    if (ended > 0 && names_jobs()) detail += fmt::format(", {} had already ended", ended);
     std::string message = commit("cancel", detail, touched);
-    if (decision_.kill && !kill_running()) {
+    if (!decision_.kill) return message;
+    const bool was_halted = view().record.halt != Halt::kNone;
+    if (!kill_running())
       message += "; some could not be killed, or their worker has not said so yet";
-    }
+    if (!was_halted) batch_.lift_halt();  // these doubts are no streak
     return message;
   }
 
@@ -193,20 +253,6 @@ RangeSet ids_of_keys(JobTable& table, const std::vector<std::string>& keys) {
     ids.insert({id, id + 1});
   }
   return ids;
-}
-
-std::optional<Attempt> lingering_attempt(Store& store, const BatchView& view, const RangeSet& ids) {
-  std::vector<Attempt> attempts = store.catalog().orphaned_attempts(view.record.name);
-  for (const Attempt& attempt : view.recent_attempts()) attempts.push_back(attempt);
-  const Instant deadline = now() + 3s;
-  for (const Attempt& attempt : attempts) {
-    const Outcome& outcome = attempt.outcome;
-    if (outcome.group.leader == 0 || !ids.contains(outcome.ids.begin)) continue;
-    for (; group_alive(outcome.group); nap(5ms)) {
-      if (now() > deadline) return attempt;
-    }
-  }
-  return std::nullopt;
 }
 
 }  // namespace atmost

@@ -20,8 +20,17 @@ struct Decision {
   std::optional<State> state;     // kRetry: all jobs in this state. kResolve: what they become
   std::string reason;
   bool kill = false;
-  // From `reconcile`, instead of keys: one job, and the attempt of it that was found in doubt.
-  std::optional<std::pair<uint64_t, uint32_t>> reconciled;
+  bool new_idempotency_key = false;  // for kRetry
+
+  // Instead of keys: jobs as the decider saw them. It is refused if any of them has moved on.
+  struct Seen {
+    uint64_t id = 0;
+    uint32_t attempt = 0;
+    State state = State::kInDoubt;
+  };
+  std::vector<Seen> seen;
+  // The other side was asked, and gave this answer. That can also overrule a failure.
+  bool reconciled = false;
 };
 
 // Returns what to tell the operator. Refuses whole, changing nothing, if any job does not qualify.
@@ -29,9 +38,5 @@ std::string decide(Store& store, const Decision& decision, uint32_t uid);
 
 // The ids of these keys. Refuses an unknown one.
 RangeSet ids_of_keys(JobTable& table, const std::vector<std::string>& keys);
-
-// Waits a moment for the processes of those of `ids` whose worker died, and returns a job whose
-// processes are still there, if there is one.
-std::optional<Attempt> lingering_attempt(Store& store, const BatchView& view, const RangeSet& ids);
 
 }  // namespace atmost

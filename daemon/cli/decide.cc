@@ -44,6 +44,8 @@ void add_retry(CommandLine& line) {
              {State::kSucceeded, State::kFailed, State::kInDoubt, State::kCancelled},
              "Every job in this state")
       .excludes(keys);
+  command.flag("--new-idempotency-key", decision.new_idempotency_key,
+               "Make the other side take it as a new request, even if it has done the old one");
   command.text("--reason", decision.reason, kReasonHelp).required().not_empty("say why");
 }
 
