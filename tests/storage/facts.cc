@@ -23,6 +23,9 @@ std::string_view wrong_with(uint64_t id, Status status, const JobFacts& job) {
 
 std::string Facts::note_start(uint64_t id, uint32_t attempt) {
   JobFacts& job = jobs.at(id);
+  // The other side drops repeats, so only a second start of one attempt is wrong.
+  if (idempotent) job.attempts_asked = UINT32_MAX;
+  if (says_later(id, attempt)) job.attempts_asked = std::max(job.attempts_asked, attempt + 1);
   if (std::exchange(job.last_started, attempt) >= attempt || attempt > job.attempts_asked) {
     return fmt::format("job {} started twice", id);
   }
@@ -37,7 +40,14 @@ std::string Facts::contradiction(const BatchView& view, uint64_t events, uint64_
   if (pause_granted && !view.record.paused) return "an acknowledged pause is lost";
   for (uint64_t id = 0; id < jobs.size(); ++id) {
     const Status status = id < view.shown.size() ? view.shown.at(id) : Status{};
-    if (const std::string_view wrong = wrong_with(id, status, jobs[id]); !wrong.empty()) {
+    JobFacts job = jobs[id];
+    if (idempotent) job.attempts_asked = UINT32_MAX;
+    std::string_view wrong = wrong_with(id, status, job);
+    if (status.state == State::kPending && status.reason == Reason::kLater &&
+        !says_later(id, status.attempt - 1)) {
+      wrong = "it did not say later";
+    }
+    if (!wrong.empty()) {
       return fmt::format("job {} is {} at attempt {}, but {}", id, name_of(status.state),
                          status.attempt, wrong);
     }

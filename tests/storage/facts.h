@@ -29,7 +29,12 @@ struct Facts {
   bool pause_granted = false;
   uint32_t seats_used = 0;
   uint64_t doubts_excused = 0;  // by the faults so far
+  bool defers = false;
+  bool idempotent = false;
 
+  bool says_later(uint64_t id, uint32_t attempt) const {
+    return defers && id % 4 == 1 && attempt <= 1 + id % 8 / 4;
+  }
   static bool succeeds(uint64_t id, uint32_t attempt) { return attempt > 1 || id % 5 != 3; }
 
   // These return what is wrong, or nothing.

@@ -29,6 +29,7 @@ File stage_input(const Plan& plan, bool extended) {
   text += plan.calls ? "call = 'job'\n" : "handler = ['/bin/cat']\n";
   text += plan.window != 0 ? fmt::format("sync_window = {}\n", plan.window) : "";
   text += plan.max_parallel != 0 ? fmt::format("max_parallel = {}\n", plan.max_parallel) : "";
+  text += plan.idempotent ? "idempotent_for = '1h'\nmax_attempts = 2\n" : "";
   text += plan.rows
               ? fmt::format("input = '/dev/fd/{}'\nformat = 'txt'\nkey = '{{line}}'\n", input.fd())
               : fmt::format("count = {}\n", total);
@@ -50,11 +51,11 @@ class Machine::StandIn final : public Runner {
   Verdict run(const Task& task, JobContext& context) override {
     const std::string key(context.table().at(task.position).key);
     machine_.process_->context = &context;
-    const bool succeeded = machine_.do_job(key, task.attempt);
+    const atmost::Answer answer = machine_.do_job(key, task.attempt);
+    if (answer == atmost::Answer::kLater) context.retry_after(0s);
     // A command's exit code takes a record for each job. Handlers give none.
     const bool command = machine_.plan_.window == 1;
-    return {succeeded ? State::kSucceeded : State::kFailed, Reason::kNone,
-            command ? static_cast<int16_t>(!succeeded) : kNoExitCode};
+    return verdict_of(answer, command ? static_cast<int16_t>(answer) : kNoExitCode);
   }
 
  private:
@@ -71,6 +72,8 @@ Machine::Machine(const Wreck& wreck)
               return process_->dead ? Answer{.error = EIO} : answer;
             }),
       dir_(disk_.root() + "/state") {
+  facts_.defers = plan_.defers;
+  facts_.idempotent = plan_.idempotent;
   facts_.jobs.resize(plan_.jobs + Plan::kAddedJobs);
 }
 
@@ -150,6 +153,14 @@ bool Machine::coordinate() {
   return done;
 }
 
+void Machine::reopen_round() {
+  with_store("coordinator", [&](Store& store) {
+    LockedBatch batch(store, kBatch);
+    batch.shut_and_look();
+    batch.open_round({});
+  });
+}
+
 void Machine::decide_one(Decision::Kind kind) {
   using enum Decision::Kind;
   with_store("coordinator", [&](Store& store) {
@@ -209,7 +220,11 @@ void Machine::work(uint32_t at_most_jobs) {
     if (!seat) return;
     process.role = "worker";
     facts_.seats_used = std::max(facts_.seats_used, *seat + 1);
-    const Function function = [&](const Job& job) { return do_job(job.key(), job.attempt()); };
+    const Function function = [&](const Job& job) {
+      const atmost::Answer answer = do_job(job.key(), job.attempt());
+      if (answer == atmost::Answer::kLater) throw Later(0.0);
+      return answer == atmost::Answer::kDone;
+    };
     CallRunner calls(function);
     StandIn stand_in(*this);
     // The worker that it might wait for is standing still.
@@ -224,14 +239,15 @@ void Machine::work(uint32_t at_most_jobs) {
   });
 }
 
-bool Machine::do_job(std::string_view key, uint32_t attempt) {
-  if (process_->dead) return true;
+atmost::Answer Machine::do_job(std::string_view key, uint32_t attempt) {
+  if (process_->dead) return atmost::Answer::kDone;
   const uint64_t id = std::stoull(std::string(key)) - 1;
   report(facts_.note_start(id, attempt));
   ++process_->started;
   if (process_->context != nullptr) process_->context->launched();
   if (in_job && !process_->dead) in_job();
-  return Facts::succeeds(id, attempt);
+  if (facts_.says_later(id, attempt)) return atmost::Answer::kLater;
+  return Facts::succeeds(id, attempt) ? atmost::Answer::kDone : atmost::Answer::kNo;
 }
 
 void Machine::run_long() {
@@ -257,8 +273,9 @@ void Machine::audit() {
 
 void Machine::run_to_end() {
   for (int turn = 0; errors_.empty() && violation_.empty() && !coordinate(); ++turn) {
-    if (turn == 20) return report("the batch has stalled");
+    if (turn == (plan_.defers ? 200 : 20)) return report("the batch has stalled");
     work(UINT32_MAX);
+    if (plan_.defers) nap(1ms);  // a worker here leaves rather than wait out a pause
   }
 }
 

@@ -24,6 +24,8 @@ struct Plan {
   bool served = false;
   uint32_t max_parallel = 0;
   bool threads = false;  // see SimulatedDisk
+  bool defers = false;   // some attempts say "later"
+  bool idempotent = false;
 
   static constexpr uint32_t kAddedJobs = 3;
   uint64_t most_in_window() const { return window != 0 ? window : jobs + kAddedJobs; }
@@ -49,6 +51,7 @@ class Machine {
   // Steps. One that fails adds to errors(), unless it was killed.
   void submit(bool extended);
   bool coordinate();  // one tick; true if nothing is left to do
+  void reopen_round();
   void work(uint32_t at_most_jobs);
   void decide_one(Decision::Kind kind);
 
@@ -88,7 +91,7 @@ class Machine {
   void as_process(const char* role, const std::function<void()>& body);
   void with_store(const char* role, const std::function<void(Store&)>& body);
   std::optional<uint32_t> take_seat();
-  bool do_job(std::string_view key, uint32_t attempt);
+  atmost::Answer do_job(std::string_view key, uint32_t attempt);
   void run_to_end();
   void report(const std::string& wrong);
 

@@ -34,6 +34,60 @@ TEST(PowerCut, AtEveryCallWithCommands) { cut_tour({.rows = true}); }
 TEST(PowerCut, AtEveryCallWithAHandler) { cut_tour({.window = 2, .jobs = 24, .served = true}); }
 TEST(PowerCut, AtEveryCallWithCalls) { cut_tour({.calls = true, .window = 8, .jobs = 40}); }
 
+TEST(PowerCut, AtEveryCallOfDeferrals) {
+  for (const Plan& plan :
+       {Plan{.jobs = 8, .defers = true},
+        Plan{.calls = true, .window = 3, .jobs = 8, .max_parallel = 1, .defers = true}}) {
+    Wrecks wrecks(6);
+    cut_everywhere(plan, std::mem_fn(&Machine::finish), scale(), wrecks);
+    expect_sound(wrecks);
+  }
+}
+
+// The worker that deferred the job lives on and has synced nothing since, so only the coordinator
+// can see to it that the deferral is on disk before another worker starts the job again.
+TEST(PowerCut, ADeferralIsOnDiskBeforeTheJobStartsAgain) {
+  Random random(7);
+  Wreck wreck;
+  {
+    Machine machine(Plan{.window = 8, .jobs = 2, .defers = true});
+    machine.submit(false);
+    machine.coordinate();
+    bool overtaken = false;
+    machine.at_call = [&](const Call& call) {
+      if (call.kind != Call::kSync || machine.facts().jobs[1].last_started != 1 ||
+          std::exchange(overtaken, true))
+        return Answer{};
+      machine.reopen_round();
+      wreck = machine.cut_power(Loss::kAll, random);
+      return Answer{};
+    };
+    machine.work(UINT32_MAX);
+    ASSERT_TRUE(overtaken);
+  }
+  Machine machine(wreck);
+  machine.finish();
+  EXPECT_EQ(machine.violation(), "");
+  EXPECT_EQ(machine.counts()[State::kSucceeded], 2);
+}
+
+TEST(PowerCut, AtEveryCallOfRepeats) {
+  Wrecks wrecks(8);
+  const auto story = [](Machine& machine) {
+    const auto cut = machine.in_job;
+    uint32_t started = 0;
+    machine.in_job = [&] {
+      cut();
+      if (++started % 4 == 2) machine.kill();
+    };
+    machine.finish();
+    EXPECT_GT(started, 8);
+  };
+  cut_everywhere({.window = 2, .jobs = 6, .defers = true, .idempotent = true}, story, scale(),
+                 wrecks);
+  expect_sound(wrecks);
+}
+
 // Enough records to fill the first journal, which is folded while its writer goes on.
 TEST(PowerCut, AtEveryCallOfRotationAndFolding) {
   Wrecks wrecks(2);
