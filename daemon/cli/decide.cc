@@ -1,8 +1,8 @@
 // The commands that are an operator's decision. Their options are the decision's own fields.
 #include "daemon/cli/commands.h"
-#include "daemon/cli/decider.h"
 #include "daemon/cli/locate.h"
 #include "daemon/cli/terminal.h"
+#include "daemon/service/api/decider.h"
 
 namespace atmost::cli {
 namespace {

@@ -5,9 +5,9 @@
 #include "common/text.h"
 #include "daemon/batch/reconciler.h"
 #include "daemon/cli/commands.h"
-#include "daemon/cli/decider.h"
 #include "daemon/cli/locate.h"
 #include "daemon/cli/terminal.h"
+#include "daemon/service/api/decider.h"
 
 namespace atmost::cli {
 namespace {

@@ -5,7 +5,7 @@
 #include "daemon/batch/decisions.h"
 #include "daemon/service/api/client.h"
 
-namespace atmost::cli {
+namespace atmost {
 
 // Carries decisions out in one state directory: directly for its owner and root, who so need no
 // daemon, and through the daemon for anybody else.
@@ -24,4 +24,4 @@ class Decider {
   std::optional<Store> store_;
 };
 
-}  // namespace atmost::cli
+}  // namespace atmost
