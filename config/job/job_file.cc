@@ -60,6 +60,8 @@ void read_action(const Setting& top, JobSpec& spec) {
   if (quick && top.find("sync_window") == nullptr) spec.sync_window = 0;
 }
 
+}  // namespace
+
 JobFile read_job_file(const Setting& top, const std::string& path) {
   top.refuse_unknown(job_setting_names());
   JobSpec spec = read_stored_settings(top);
@@ -70,8 +72,6 @@ JobFile read_job_file(const Setting& top, const std::string& path) {
   check_spec(file.spec, file.lines);
   return file;
 }
-
-}  // namespace
 
 JobFile load_job_file(const std::string& path) { return read_job_file(load_settings(path), path); }
 

@@ -21,4 +21,7 @@ JobFile load_job_file(const std::string& path);
 // The same, for a file whose bytes were already read from `path`.
 JobFile parse_job_file(std::string_view bytes, const std::string& path);
 
+// The same, for settings that were already parsed. Paths count from the folder of `path`.
+JobFile read_job_file(const Setting& top, const std::string& path);
+
 }  // namespace atmost

@@ -18,7 +18,9 @@ void Setting::refuse_as_not(std::string_view expected) const {
 }
 
 const std::string& Setting::text() const {
-  if (type != Type::kText) refuse_as_not("text, in quotes");
+  // On a command line nothing needs quotes, so there a value of any type keeps its text.
+  const bool typed = line == 0 && !string_value.empty();
+  if (type != Type::kText && !typed) refuse_as_not("text, in quotes");
   if (string_value.find('\0') != std::string::npos) refuse_as_not("text without a NUL");
   return string_value;
 }
