@@ -7,6 +7,7 @@
 
 #include "common/error.h"
 #include "common/json_text.h"
+#include "config/text/json_number.h"
 #include "config/text/unicode.h"
 
 namespace atmost {
@@ -15,27 +16,6 @@ namespace {
 using HttpField = HttpText::Field;
 
 // As RFC 8259 has it.
-bool is_json_number(std::string_view text) {
-  const auto take = [&](std::string_view any) {
-    const bool found = !text.empty() && any.find(text[0]) != std::string_view::npos;
-    if (found) text.remove_prefix(1);
-    return found;
-  };
-  const auto take_digits = [&] {
-    const size_t count = std::min(text.find_first_not_of("0123456789"), text.size());
-    text.remove_prefix(count);
-    return count > 0;
-  };
-  take("-");
-  if (!take("0") && !take_digits()) return false;
-  if (take(".") && !take_digits()) return false;
-  if (take("eE")) {
-    take("+-");
-    if (!take_digits()) return false;
-  }
-  return text.empty();
-}
-
 // Empty for a secret that is not at hand.
 std::optional<std::string_view> value_of(const HttpField& field, const HttpValues& values) {
   if (field.source == HttpText::Source::kIdempotencyKey) return values.idempotency_key;
