@@ -15,7 +15,6 @@ namespace {
 
 using HttpField = HttpText::Field;
 
-// As RFC 8259 has it.
 // Empty for a secret that is not at hand.
 std::optional<std::string_view> value_of(const HttpField& field, const HttpValues& values) {
   if (field.source == HttpText::Source::kIdempotencyKey) return values.idempotency_key;

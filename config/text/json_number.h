@@ -7,7 +7,7 @@
 
 namespace atmost {
 
-// Whether `text` could stand in JSON as it is, as a number.
+// As RFC 8259 has it.
 inline bool is_json_number(std::string_view text) {
   const auto take = [&](std::string_view any) {
     const bool found = !text.empty() && any.find(text[0]) != std::string_view::npos;
