@@ -20,7 +20,9 @@ void expect_layout(const std::string& format, uint64_t version, std::string_view
       {{"journal", 1}, 0xa8fb9909fbf2ad7b}, {{"seats", 1}, 0xac3b9d1e40cf69cc},
       {{"rows", 1}, 0xed91cdb89a14172b},    {{"output", 1}, 0x8c626939743d5810},
       {{"catalog", 1}, 0x7f5cc1a19386ed0d}, {{"segment", 1}, 0x8b3e1e226745fadd},
-      {{"state", 1}, 0x56dead0e11c9c5cc},
+      {{"state", 1}, 0x56dead0e11c9c5cc},   {{"journal", 2}, 0x13ec8e84aa80c48b},
+      {{"seats", 2}, 0x9ac4b904386ad796},   {{"catalog", 2}, 0xfdbec7f6e3b707d6},
+      {{"segment", 2}, 0x9108474c77866c19},
   };
   const auto found = released.find({format, version});
   EXPECT_TRUE(found != released.end() && found->second == checksum(bytes))
