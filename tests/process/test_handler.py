@@ -2,6 +2,7 @@
 
 import json
 import signal
+import uuid
 from pathlib import Path
 
 import pytest
@@ -39,6 +40,7 @@ def test_a_request_holds_the_key_the_attempt_and_the_row_as_text(site):
     for attempt in (1, 2):
         site.atmost("run", job)
         request = json.loads(logs(site, row["id"]))
+        assert uuid.UUID(request.pop("idempotency_key")).version == 5
         assert request == {"key": row["id"], "attempt": attempt, "row": row}
         site.atmost("retry", "batch", row["id"], "--reason", "again")
 
@@ -71,7 +73,7 @@ def test_anything_but_one_answer_leaves_the_job_in_doubt(site):
         "\x1b[2J\udcff\n",
         "[" * 50_000 + "\n",
     ]
-    run(site, [*map(say, garbage), "endless", "ok"], code=3)
+    run(site, [*map(say, garbage), "endless", "ok"], code=3, halt_streak=0)
     assert verdicts(site) == ["handler-died"] * (len(garbage) + 1) + ["succeeded"]
     assert "sending mail..." in logs(site, 1) and "log to standard error" in logs(site, 1)
     assert "answered for the key 1" in logs(site, 7)
@@ -85,9 +87,9 @@ def test_a_late_second_answer_is_not_taken_for_the_next_job(site):
 
 def test_answers_from_a_handler_that_reads_nothing_count_for_nothing(site):
     script = """echo '{{"ok":true}}'; exec sleep 600"""
-    site.atmost("run", site.job(count=2, handler=["sh", "-c", script]), code=3)
-    assert verdicts(site) == ["handler-died"] * 2
-    assert "before it had read the job" in logs(site, 1)
+    job = site.job(count=2, handler=["sh", "-c", script], retry_for="1s")
+    assert "before it had read the job" in site.atmost("run", job, code=4).stdout
+    assert verdicts(site) == ["pending"] * 2
 
 
 def test_a_timeout_ends_the_handler_with_its_children(site):
@@ -126,17 +128,17 @@ def test_a_row_and_an_answer_far_larger_than_a_pipe(site):
     assert json.loads(logs(site, 1))["row"] == row
 
 
-@pytest.mark.parametrize("handler", [["cat"], ["true"]])
-def test_a_huge_row_that_is_not_read_to_its_end_blocks_nothing(site, handler):
-    site.atmost("run", huge_job(site, handler)[1], code=3)
-    assert verdicts(site) == ["handler-died"]
+@pytest.mark.parametrize("handler, code, verdict", [("cat", 3, "handler-died"), ("true", 4, "pending")])
+def test_a_huge_row_that_is_not_read_to_its_end_blocks_nothing(site, handler, code, verdict):
+    site.atmost("run", huge_job(site, [handler])[1], code=code)
+    assert verdicts(site) == [verdict]
 
 
-def test_a_handler_that_cannot_be_spawned_fails_its_jobs(site):
+def test_a_handler_that_cannot_be_spawned_leaves_its_jobs_pending(site):
     site.write("broken", b"\x7fELF").chmod(0o755)
-    site.atmost("run", site.job(count=2, handler=["./broken"]), code=1)
-    assert verdicts(site) == ["failed"] * 2
-    assert "cannot run" in logs(site, 2)
+    job = site.job(count=2, handler=["./broken"], retry_for="1s")
+    assert "cannot run" in site.atmost("run", job, code=4).stdout
+    assert verdicts(site) == ["pending"] * 2
 
 
 @pytest.mark.parametrize(
