@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 
 BANK = [sys.executable, "-IS", Path(__file__).with_name("bank_handler.py")]
+WAS_PAID = ["sh", "-c", 'if grep -qx "$ATMOST_KEY" effects; then echo done; else echo not-done; fi']
 
 
 def once_each(count):
@@ -14,6 +15,10 @@ def once_each(count):
 
 def tried_keys(site):
     return [line.split()[0] for line in site.lines("tries")]
+
+
+def go_down(site, retry_after="true"):
+    site.write("down.new", retry_after).rename(site.path / "down")
 
 
 def honour_keys(site):

@@ -7,10 +7,8 @@ import threading
 
 import pytest
 from harness import EFFECT, until
-from outages import BANK, once_each, program
+from outages import BANK, WAS_PAID, once_each, program
 from programs import scripted_job, verdicts
-
-WAS_PAID = ["sh", "-c", 'if grep -qx "$ATMOST_KEY" effects; then echo done; else echo not-done; fi']
 
 
 def follow_blindly(site, job):

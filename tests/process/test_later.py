@@ -6,16 +6,12 @@ from datetime import datetime
 
 import pytest
 from harness import EFFECT, until
-from outages import BANK, once_each, tried_keys
+from outages import BANK, go_down, once_each, tried_keys
 from programs import CALL_WORKER, attempts, logs, scripted_job, verdicts
 from service import start_daemon, start_workers
 
 # `./dev sweep` makes it the full minute, on 10,000 jobs.
 OUTAGE = float(os.environ.get("ATMOST_OUTAGE_SECONDS", 0))
-
-
-def go_down(site, retry_after="true"):
-    site.write("down.new", retry_after).rename(site.path / "down")
 
 
 def test_an_outage_in_mid_run_costs_a_few_tries(site):
