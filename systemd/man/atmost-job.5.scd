@@ -40,8 +40,8 @@ within its argument or variable. Paths are relative to the job file.
 	about a job in doubt. See _/usr/share/doc/atmost/docs/http.md_.
 
 *env*, *stdin*, *workdir*
-	Its surroundings. Commands and scripts also get *ATMOST_BATCH*, *ATMOST_KEY*
-	and *ATMOST_ATTEMPT*.
+	Its surroundings. Commands and scripts also get *ATMOST_BATCH*, *ATMOST_KEY*,
+	*ATMOST_ATTEMPT* and *ATMOST_IDEMPOTENCY_KEY*.
 
 *max_parallel*, *rate*, *timeout*, *halt_after*, *max_output*, *queue*
 	Limits, and which workers take the batch.

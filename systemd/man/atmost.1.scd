@@ -26,17 +26,21 @@ resubmitted or powered off. A job is *pending*, *running*, *succeeded*,
 	Hand a batch to *atmostd*(8).
 
 *wait* _BATCH_
-	Return when nothing is pending or running.
+	Return when nothing is pending or running, or the batch has halted.
 
 *status* [_BATCH_], *jobs* _BATCH_, *logs* _BATCH_ _KEY_, *history* _BATCH_
 	Show the counts, each job's state, a job's output, or who did what.
 
 *pause* _BATCH_, *resume* _BATCH_, *cancel* _BATCH_ [_KEY_...]
-	Hold back or withdraw jobs that have not started.
+	Hold back or withdraw jobs that have not started. *resume* also lifts a
+	halt, as do *run* and *submit*.
 
 *retry* _BATCH_ _KEY_..., *resolve* _BATCH_ _KEY_..., *reconcile* _BATCH_
 	Record a decision: run a job again, settle one that is in doubt, or let the
-	job file's *reconcile* command settle it.
+	job file's *reconcile* command settle it. A failed job may have had its
+	effect too: *reconcile --state failed* asks about those as well.
+	*retry --new-idempotency-key* makes the other side take a job as a new
+	request, even if it has done the old one.
 
 *verify*, *backup* _DEST_, *prune*
 	Check the state directory, copy it, or drop old output and rows.

@@ -45,6 +45,8 @@ def test_commands_options_states_and_files(site):
             "atmost jobs b --state=su\t": "jobs|b|--state=succeeded",
             "atmost jobs b --format j\t": "jobs|b|--format|jsonl",
             "atmost retry b --state pen\t": "retry|b|--state|pen",
+            "atmost retry b --new\t": "retry|b|--new-idempotency-key",
+            "atmost reconcile b --state f\t": "reconcile|b|--state|failed",
             f"atmost resolve b 1 --as {ALL_CHOICES}": "resolve|b|1|--as|failed|succeeded",
         },
     )
