@@ -140,8 +140,10 @@ bool JobLoop::pass_gate(const Task& task, const Terms& terms) {
   turned_back_ = !may_go_on() || throttle_.halted() || backoff_.halted() || !recorder_.begin(task);
   if (turned_back_) return false;
   // Last of all, since anything before it can take any time.
-  if (terms.repeat_until_ns != 0 &&
-      latest_time_ns(round_.segment.header().clock_offset_ns) >= terms.repeat_until_ns) {
+  turned_back_ = lease_is_over(round_.segment.news());
+  if (turned_back_ ||
+      (terms.repeat_until_ns != 0 &&
+       latest_time_ns(round_.segment.header().clock_offset_ns) >= terms.repeat_until_ns)) {
     recorder_.withdraw();
     return false;
   }
@@ -155,12 +157,18 @@ bool JobLoop::pass_gate(const Task& task, const Terms& terms) {
 uint64_t JobLoop::run_following_calls(Task task, uint64_t at_most) {
   const Answer usual = recorder_.usual() == State::kSucceeded ? Answer::kDone : Answer::kNo;
   const bool stored = !round_.table.info().counted;
+  const bool shared = round_.is_shared();
   for (uint64_t started = 0;;) {
     if (started == at_most || signals::stopping() || backoff_.in_force() ||
         !dispatcher_.next_adjacent())
       return started;
     if (stored) round_.table.at(task.position + started + 1);  // see CallRunner::run
     if (!recorder_.begin_following()) [[unlikely]] {
+      turned_back_ = true;
+      return started;
+    }
+    if (shared && lease_is_over(round_.segment.news())) [[unlikely]] {
+      recorder_.withdraw();
       turned_back_ = true;
       return started;
     }

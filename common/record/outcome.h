@@ -33,12 +33,28 @@ enum class Reason : uint8_t {
   // Of an attempt that repeated a job in doubt, and so leaves the job's earlier reason standing.
   kRepeatRefused,
   kRepeatDeferred,
+  // The rest are only for batches that hosts share, and are never in a journal.
+  kHostLost,
+  kHostLostCancelled,  // the same, and cancelled if the host comes back without having started it
+  kRewound,            // the database may have forgotten a start
 };
 
-inline constexpr std::array<std::string_view, 13> kReasonNames = {
-    "",       "worker-died",     "handler-died",    "power-loss", "timeout",
-    "signal", "journal-damaged", "journal-damaged", "",           "no-verdict",
-    "later",  "repeat-refused",  "repeat-deferred"};
+inline constexpr std::array<std::string_view, 16> kReasonNames = {"",
+                                                                  "worker-died",
+                                                                  "handler-died",
+                                                                  "power-loss",
+                                                                  "timeout",
+                                                                  "signal",
+                                                                  "journal-damaged",
+                                                                  "journal-damaged",
+                                                                  "",
+                                                                  "no-verdict",
+                                                                  "later",
+                                                                  "repeat-refused",
+                                                                  "repeat-deferred",
+                                                                  "host-lost",
+                                                                  "host-lost",
+                                                                  "database-rewound"};
 
 inline std::string_view name_of(State state) { return kStateNames[static_cast<size_t>(state)]; }
 inline std::string_view name_of(Reason reason) { return kReasonNames[static_cast<size_t>(reason)]; }

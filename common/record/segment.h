@@ -41,6 +41,10 @@ struct SegmentNews {
   std::atomic<uint32_t> exhausted;     // a worker found nothing more that it could take
   std::atomic<uint32_t> out_of_order;  // a job may have been claimed and not run
   std::atomic<uint64_t> failures;      // failed and in-doubt jobs of the batch, for halt_after
+  // If not 0, other hosts share the batch, and no job starts here once the boot clock or the wall
+  // clock has reached its figure. Only the wall clock counts a time for which a VM was frozen.
+  std::atomic<int64_t> lease_boot_ns;
+  std::atomic<int64_t> lease_wall_ns;
 };
 
 // On what terms a job is offered.
@@ -61,7 +65,7 @@ struct WorkEntry {
 };
 
 static_assert(sizeof(SegmentHeader) == 224 && offsetof(SegmentHeader, version) == 8);
-static_assert(sizeof(SegmentNews) == 16 && sizeof(WorkEntry) == 32);
+static_assert(sizeof(SegmentNews) == 32 && sizeof(WorkEntry) == 32);
 
 struct WorkPiece {
   Range positions;

@@ -65,7 +65,18 @@ StateDir StateDir::of_user() {
 
 StateDir StateDir::of_service() { return StateDir("/var/lib/atmost"); }
 
+std::string StateDir::share_note(std::string_view name) const {
+  return shares() + "/" + narrowed_to("").batch_named(name).id();
+}
+
+StateDir StateDir::narrowed_to(std::string share_id) const {
+  StateDir narrowed = *this;
+  narrowed.share_ = std::move(share_id);
+  return narrowed;
+}
+
 BatchDir StateDir::batch_named(std::string_view name) const {
+  if (!share_.empty()) return batch_with_id(share_);
   const XXH128_hash_t hash = XXH3_128bits(name.data(), name.size());
   return batch_with_id(fmt::format("{:016x}{:016x}", hash.high64, hash.low64));
 }

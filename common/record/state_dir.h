@@ -50,7 +50,9 @@ class StateDir {
 
   const std::string& path() const { return path_; }
   std::string format() const { return path_ + "/format"; }
-  std::string catalog() const { return path_ + "/catalog.db"; }
+  std::string catalog() const {
+    return (share_.empty() ? path_ : batch_with_id(share_).path()) + "/catalog.db";
+  }
   std::string wakeup_file() const { return path_ + "/bell"; }
   std::string socket() const { return path_ + "/atmostd.sock"; }
   std::string batches() const { return path_ + "/batches"; }
@@ -59,7 +61,18 @@ class StateDir {
 
   // The id is a hash of the name, so a batch that the catalog has lost is still noticed.
   BatchDir batch_named(std::string_view name) const;
-  BatchDir batch_with_id(const std::string& id) const { return BatchDir(batches() + "/" + id); }
+  BatchDir batch_with_id(const std::string& id) const {
+    return BatchDir((id.starts_with(kSharePrefix) ? shares() : batches()) + "/" + id);
+  }
+
+  // This host's shares of batches that live in a database. Each has a folder like a batch's, with a
+  // catalog of its own, so that nothing takes it for the record of a whole batch.
+  static constexpr std::string_view kSharePrefix = "share-";
+  std::string shares() const { return path_ + "/shares"; }
+  // Exists once this directory has taken part in a shared batch of that name.
+  std::string share_note(std::string_view name) const;
+  // The same directory, with that share as its one batch.
+  StateDir narrowed_to(std::string share_id) const;
 
   // Whether it has been set up. Fails if that was by a release with a newer format.
   bool initialized() const;
@@ -71,6 +84,7 @@ class StateDir {
 
  private:
   std::string path_;
+  std::string share_;
 };
 
 }  // namespace atmost

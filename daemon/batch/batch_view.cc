@@ -153,6 +153,27 @@ void read_backoff(const BatchDir& dir, const Seats& seats, BatchView& view) {
   view.has_waiting_workers = seats.taken_by_others() > 0;
 }
 
+// Only its holder knows whether a granted job has started.
+void show_held_jobs(const Sharing& sharing, Ledger& shown) {
+  for (const Holder& holder : sharing.holders) {
+    shown.update(holder.jobs, [&](Status status) {
+      if (!status.unstarted()) return status;
+      return holder.silent ? Status{State::kInDoubt, Reason::kHostLost, status.attempt}
+                           : Status{State::kRunning, Reason::kNone, status.attempt};
+    });
+  }
+}
+
+// The hosts have the journals, and repeat their own doubts.
+BatchView view_shared(BatchRecord record) {
+  BatchView view{.record = std::move(record)};
+  view.slowdown = view.record.sharing->slowdown;
+  view.waiting_until_ns = view.record.sharing->waiting_until_ns;
+  view.has_waiting_workers = view.slowdown != Slowdown::kNone;
+  view.refresh();
+  return view;
+}
+
 }  // namespace
 
 uint64_t BatchView::to_start(const RangeSet* scope) const {
@@ -201,14 +222,17 @@ void BatchView::refresh() {
       return stale ? status : Status{State::kRunning, Reason::kNone, attempt};
     });
   }
+  if (record.sharing) show_held_jobs(*record.sharing, shown);
   undo_cancelled_retries(*this);
   counts = shown.counts(shown.all());
+  if (record.sharing) return;
   clock_is_new |= set_repeat_clock(record, shown, copied);
   if (record.spec.idempotent_for > 0s) note_attempts(record, recent_attempts());
   due = due_repeats(record, shown);
 }
 
 BatchView view_batch(const StateDir& state_dir, BatchRecord record) {
+  if (record.sharing) return view_shared(std::move(record));
   BatchView view{.record = std::move(record)};
   const BatchDir dir = state_dir.batch_named(view.record.name);
   view.copied = view.record.is_backup;
@@ -259,6 +283,7 @@ RangeSet cancel_unstarted(BatchView& view, const RangeSet& ids) {
 }
 
 std::string warning_about(const BatchView& view) {
+  if (view.record.sharing) return view.record.sharing->warning;
   if (!view.damaged.empty()) {
     return fmt::format(
         "{} is damaged or missing, so no unfinished job of {} can be vouched for; "

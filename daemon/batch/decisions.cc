@@ -73,6 +73,18 @@ class Deciding {
     refuse("\"{}\" is {}; {}", key_of(id), name_of(view().shown.at(id).state), rule);
   }
 
+  // A silent host may yet run what it holds.
+  void require_not_held() {
+    if (!view().record.sharing) return;
+    for (const Holder& holder : view().record.sharing->holders) {
+      for (const Range range : holder.jobs) {
+        const std::optional<Range> chosen = ids_.from(range.begin);
+        if (!chosen || chosen->begin >= range.end) continue;
+        refuse("\"{}\" {}", key_of(chosen->begin), why_held(holder));
+      }
+    }
+  }
+
   std::string set_paused(bool paused) {
     view().record.paused = paused;
     const uint64_t running = view().counts[State::kRunning];
@@ -97,6 +109,7 @@ class Deciding {
           return status.state != State::kPending && status.state != State::kRunning;
         },
         "only a job that has ended, or was cancelled, can be retried");
+    require_not_held();
     if (const std::optional<Attempt> attempt =
             lingering_attempt(orphaned_attempts(store_, view()), ids_)) {
       refuse("\"{}\" still has processes in group {}; retry it once they are gone",
@@ -169,6 +182,7 @@ class Deciding {
                  (decision_.reconciled && status.state == State::kFailed);
         },
         "only a job in doubt can be resolved");
+    if (state != State::kSucceeded) require_not_held();
     view().record.ledger.update(ids_, [&](Status status) {
       return Status{state, Reason::kNone, status.attempt};
     });
@@ -209,6 +223,7 @@ class Deciding {
 
   // The gate stays shut meanwhile, so that a handler which is killed has no other job in hand.
   bool kill_running() {
+    if (store_.shared() != nullptr) return store_.shared()->kill(decision_.batch, ids_);
     if (view().record.spec.action == Action::kCall)
       return view().shown.counts(ids_)[State::kRunning] == 0;
     std::vector<ProcessGroup> groups;
@@ -238,7 +253,15 @@ class Deciding {
 
 std::string decide(Store& store, const Decision& decision, uint32_t uid) {
   store.record_of(decision.batch);
+  const SharedRecord::Hold hold = store.hold(decision.batch);
   return Deciding(store, decision, uid).run();
+}
+
+std::string why_held(const Holder& holder) {
+  return fmt::format(
+      "is held by host {} ({}), which may yet run it; start atmost there again, or, once that "
+      "machine is off for good, say so with `atmost hosts --dead`",
+      holder.id, printable(holder.name));
 }
 
 RangeSet ids_of_keys(JobTable& table, const std::vector<std::string>& keys) {

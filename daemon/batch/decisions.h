@@ -36,6 +36,9 @@ struct Decision {
 // Returns what to tell the operator. Refuses whole, changing nothing, if any job does not qualify.
 std::string decide(Store& store, const Decision& decision, uint32_t uid);
 
+// Why nobody may retry a job of this host's, or ask about it: the words behind the job's key.
+std::string why_held(const Holder& holder);
+
 // The ids of these keys. Refuses an unknown one.
 RangeSet ids_of_keys(JobTable& table, const std::vector<std::string>& keys);
 

@@ -82,6 +82,7 @@ void LockedBatch::shut_gate() {
 }
 
 BatchView& LockedBatch::shut_and_look() {
+  if (store_.shared() != nullptr) store_.shared()->recall(name_);
   // An open gate is the sign of a copy made in mid-run, so that is settled while it shows.
   if (open_token() != 0 &&
       disk().identity(seats_.file().fd()) != store_.record_of(name_).seats_identity) {
@@ -217,7 +218,7 @@ void LockedBatch::open_round(const RoundPlan& plan) {
   const WorkList work = list_work(table, view_, plan.scope, busy);
   if (work.pieces.empty()) return;
   save_before_offering(work.repeats);
-  const uint64_t token = build_round(seats_, view_, work.pieces, plan.workers);
+  const uint64_t token = build_round(seats_, view_, work.pieces, plan);
   if (plan.offered) {
     if (!exists(store_.dir().offers())) make_folder(store_.dir().offers());
     File::open(store_.dir().offers() + "/" + dir_.id(), O_WRONLY | O_CREAT);
@@ -227,7 +228,7 @@ void LockedBatch::open_round(const RoundPlan& plan) {
 }
 
 void LockedBatch::resume_work() {
-  if (view_.record.served && open_token() == 0) {
+  if (view_.record.served && open_token() == 0 && store_.shared() == nullptr) {
     if (has_news()) commit();
     open_round({.workers = store_.wakeup().enlisted_workers(), .offered = true});
   }

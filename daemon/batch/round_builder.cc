@@ -36,7 +36,8 @@ void carry_pace_over(const Seats& seats, const BatchView& view) {
 }  // namespace
 
 uint64_t build_round(Seats& seats, const BatchView& view, const std::vector<WorkPiece>& pieces,
-                     uint32_t workers) {
+                     const RoundPlan& plan) {
+  const uint32_t workers = plan.workers;
   std::vector<WorkEntry> work;
   uint64_t jobs = 0;
   for (const WorkPiece& piece : pieces) {
@@ -60,7 +61,12 @@ uint64_t build_round(Seats& seats, const BatchView& view, const std::vector<Work
   // Noted first, so that the segment is removed even if this process dies while making it.
   Segment::remove(seats.header().last_segment.exchange(header.token));
   try {
-    Segment::create(header, work).news().failures.store(view.counts.failures() - view.due.size());
+    const Allowance allowance = plan.allowance != nullptr ? *plan.allowance : Allowance{};
+    const Segment segment = Segment::create(header, work);
+    segment.news().failures.store(view.counts.failures() - view.due.size() +
+                                  static_cast<uint64_t>(allowance.other_failures));
+    segment.news().lease_boot_ns.store(allowance.lease_boot_ns);
+    segment.news().lease_wall_ns.store(allowance.lease_wall_ns);
   } catch (const Error&) {
     Segment::remove(header.token);
     throw;

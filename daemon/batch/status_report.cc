@@ -12,6 +12,7 @@ namespace {
 
 StatusReport report_for_list(Store& store, const std::string& name) {
   BatchView view{.record = store.record_of(name)};
+  if (view.record.sharing) return report_on(view_batch(store.dir(), std::move(view.record)));
   if (view.record.finished && view.record.ledger.in_state(State::kPending).empty()) {
     view.refresh();
     return report_on(view);
@@ -38,7 +39,7 @@ std::string_view StatusReport::phase() const {
   if (paused) return "paused";
   if (halted) return "halted";
   if (waiting_because != Slowdown::kNone && has_waiting_workers) return "waiting";
-  if (!workers.empty()) return "running";
+  if (!workers.empty() || (hosts && counts[State::kRunning] > 0)) return "running";
   return served ? "waiting" : "stopped";
 }
 
@@ -73,6 +74,17 @@ std::string StatusReport::json() const {
   add("halted_because", name_of(halted_because));
   add("waiting_because", name_of(waiting_because));
   add("waiting_until", waiting_because != Slowdown::kNone ? rfc3339(waiting_until_ns) : "");
+  if (hosts) {
+    out += ",\"hosts\":[";
+    for (const Holder& host : *hosts) {
+      out += fmt::format(R"({}{{"id":"{}","workers":{},"jobs_held":{},"lost":{},"name":)",
+                         out.ends_with('[') ? "" : ",", host.id, host.workers, host.jobs.size(),
+                         host.silent);
+      append_json_string(out, host.name);
+      out += '}';
+    }
+    out += ']';
+  }
   return out + fmt::format(",\"due_repeats\":{}}}", due_repeats);
 }
 
@@ -88,6 +100,10 @@ StatusReport report_on(const BatchView& view) {
     report.waiting_because = view.slowdown;
     report.waiting_until_ns = view.waiting_until_ns;
     report.has_waiting_workers = view.has_waiting_workers;
+  }
+  if (record.sharing) {
+    report.hosts = record.sharing->holders;
+    for (const Holder& host : *report.hosts) report.jobs_per_second += host.jobs_per_second;
   }
   for (const JournalSummary& journal : view.journals) {
     if (!journal.alive) continue;

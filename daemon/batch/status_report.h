@@ -31,7 +31,8 @@ struct StatusReport {
   Slowdown waiting_because = Slowdown::kNone;
   int64_t waiting_until_ns = 0;
   bool has_waiting_workers = false;
-  uint64_t due_repeats = 0;  // jobs in doubt that will start again by themselves
+  uint64_t due_repeats = 0;                  // jobs in doubt that will start again by themselves
+  std::optional<std::vector<Holder>> hosts;  // of a shared batch, in the place of `workers`
 
   bool finished() const { return counts.unfinished() + due_repeats == 0; }
 

@@ -27,6 +27,47 @@ CREATE INDEX events_of_batch ON events (batch);
 )sql";
 constexpr const char* kSetVersion = "PRAGMA user_version = 2";
 
+// From `SELECT * FROM attempts`.
+std::vector<Attempt> read_attempts(Database::Query query) {
+  std::vector<Attempt> attempts;
+  while (query.step()) {
+    const auto small = [&](int column) { return static_cast<int32_t>(query.number(column)); };
+    const auto first_id = static_cast<uint64_t>(query.number(2));
+    if (query.number(3) >> 3 != 0 || small(3) > static_cast<int>(State::kCancelled) ||
+        static_cast<uint64_t>(query.number(5)) >= kReasonNames.size()) {
+      continue;  // damage, in what only history needs
+    }
+    const Outcome outcome{{first_id, first_id + query.number(4)},
+                          static_cast<uint32_t>(small(1)),
+                          {static_cast<State>(small(3)), static_cast<Reason>(small(5)),
+                           static_cast<int16_t>(small(6))},
+                          query.number(7),
+                          query.number(8),
+                          {small(9), small(10), static_cast<uint32_t>(query.number(11))}};
+    attempts.push_back({outcome, static_cast<uint32_t>(small(12)), small(13)});
+  }
+  return attempts;
+}
+
+std::vector<std::string> read_names(Database::Query query) {
+  std::vector<std::string> names;
+  while (query.step()) names.emplace_back(query.bytes(0));
+  return names;
+}
+
+int64_t first_number(Database::Query query) { return query.step() ? query.number(0) : 0; }
+
+uint64_t catalog_inode(const StateDir& dir, Database::Mode mode) {
+  // SQLite would make it readable for all; its journal copies this file's mode.
+  if (mode == Database::Mode::kCreate) File::open(dir.catalog(), O_RDWR | O_CREAT);
+  struct stat status {};
+  if (::stat(dir.catalog().c_str(), &status) == 0) return status.st_ino;
+  if (errno != ENOENT) fail_errno("examine", dir.catalog());
+  fail_damaged(dir.catalog());
+}
+
+}  // namespace
+
 std::string encode_record(const BatchRecord& record) {
   std::string out;
   put_text(out, record.name);
@@ -88,47 +129,6 @@ BatchRecord decode_record(std::string_view bytes, const std::string& origin) {
   return record;
 }
 
-// From `SELECT * FROM attempts`.
-std::vector<Attempt> read_attempts(Database::Query query) {
-  std::vector<Attempt> attempts;
-  while (query.step()) {
-    const auto small = [&](int column) { return static_cast<int32_t>(query.number(column)); };
-    const auto first_id = static_cast<uint64_t>(query.number(2));
-    if (query.number(3) >> 3 != 0 || small(3) > static_cast<int>(State::kCancelled) ||
-        static_cast<uint64_t>(query.number(5)) >= kReasonNames.size()) {
-      continue;  // damage, in what only history needs
-    }
-    const Outcome outcome{{first_id, first_id + query.number(4)},
-                          static_cast<uint32_t>(small(1)),
-                          {static_cast<State>(small(3)), static_cast<Reason>(small(5)),
-                           static_cast<int16_t>(small(6))},
-                          query.number(7),
-                          query.number(8),
-                          {small(9), small(10), static_cast<uint32_t>(query.number(11))}};
-    attempts.push_back({outcome, static_cast<uint32_t>(small(12)), small(13)});
-  }
-  return attempts;
-}
-
-std::vector<std::string> read_names(Database::Query query) {
-  std::vector<std::string> names;
-  while (query.step()) names.emplace_back(query.bytes(0));
-  return names;
-}
-
-int64_t first_number(Database::Query query) { return query.step() ? query.number(0) : 0; }
-
-uint64_t catalog_inode(const StateDir& dir, Database::Mode mode) {
-  // SQLite would make it readable for all; its journal copies this file's mode.
-  if (mode == Database::Mode::kCreate) File::open(dir.catalog(), O_RDWR | O_CREAT);
-  struct stat status {};
-  if (::stat(dir.catalog().c_str(), &status) == 0) return status.st_ino;
-  if (errno != ENOENT) fail_errno("examine", dir.catalog());
-  fail_damaged(dir.catalog());
-}
-
-}  // namespace
-
 uint32_t BatchRecord::key_attempt(uint64_t id) const {
   for (auto change = new_keys.rbegin(); change != new_keys.rend(); ++change) {
     if (change->second.contains(id)) return change->first;
@@ -152,6 +152,15 @@ Catalog::Catalog(const StateDir& dir, Database::Mode mode)
   transaction.commit();
 }
 
+Catalog::Catalog(StateDir dir, std::unique_ptr<SharedRecord> shared)
+    : dir_(std::move(dir)),
+      mode_(Database::Mode::kWrite),
+      inode_(0),
+      database_(":memory:", mode_),
+      shared_(std::move(shared)) {
+  database_.execute(kSchema);
+}
+
 void Catalog::follow_replacement() {
   if (catalog_inode(dir_, Database::Mode::kRead) == inode_) return;
   Catalog fresh(dir_, mode_ == Database::Mode::kRead ? mode_ : Database::Mode::kWrite);
@@ -172,6 +181,7 @@ void Catalog::check() {
 }
 
 std::vector<std::string> Catalog::names() {
+  if (shared_) return shared_->names();
   follow_replacement();
   return read_names(database_.query("SELECT name FROM batches ORDER BY number"));
 }
@@ -182,6 +192,7 @@ std::vector<std::string> Catalog::names_awaiting_service() {
 }
 
 std::optional<BatchRecord> Catalog::load(const std::string& name) {
+  if (shared_) return shared_->load(name);
   follow_replacement();
   Database::Query query = database_.query("SELECT record FROM batches WHERE name = ?", name);
   if (!query.step()) return std::nullopt;
@@ -191,12 +202,14 @@ std::optional<BatchRecord> Catalog::load(const std::string& name) {
 }
 
 uint64_t Catalog::revision(const std::string& name) {
+  if (shared_) return shared_->revision(name);
   follow_replacement();
   return first_number(database_.query("SELECT revision FROM batches WHERE name = ?", name));
 }
 
 void Catalog::save(BatchRecord& record, const std::vector<Attempt>& attempts,
                    const std::vector<Event>& events) {
+  if (shared_) return shared_->save(record, attempts, events);
   ++record.revision;
   const std::string encoded = encode_record(record);
   Database::Transaction transaction(database_, true);
@@ -210,8 +223,14 @@ void Catalog::save(BatchRecord& record, const std::vector<Attempt>& attempts,
           "ON CONFLICT (name) DO UPDATE SET revision = ?2, awaits_service = ?3, record = ?4",
           record.name, record.revision, record.served && !record.finished, Blob{encoded})
       .step();
+  insert_history(record.name, attempts, events);
+  transaction.commit();
+}
+
+void Catalog::insert_history(const std::string& name, const std::vector<Attempt>& attempts,
+                             const std::vector<Event>& events) {
   const int64_t batch =
-      first_number(database_.query("SELECT number FROM batches WHERE name = ?", record.name));
+      first_number(database_.query("SELECT number FROM batches WHERE name = ?", name));
   for (const auto& [outcome, seat, worker_pid] : attempts) {
     database_
         .query("INSERT OR IGNORE INTO attempts VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
@@ -230,10 +249,23 @@ void Catalog::save(BatchRecord& record, const std::vector<Attempt>& attempts,
                event.uid, event.action, event.reason, event.detail, Blob{ids})
         .step();
   }
-  transaction.commit();
+}
+
+void Catalog::index_shared_history(const std::string& name) {
+  if (!shared_) return;
+  std::vector<Attempt> attempts;
+  std::vector<Event> events;
+  shared_->read_history(name, attempts, events);
+  if (attempts.empty() && events.empty()) return;
+  // This also ends a reader's transaction around it, whose rollback would take the rows back.
+  database_.execute("SAVEPOINT history");
+  database_.query("INSERT OR IGNORE INTO batches VALUES (NULL, ?, 0, 0, '')", name).step();
+  insert_history(name, attempts, events);
+  database_.execute("COMMIT");
 }
 
 std::vector<Event> Catalog::events(const std::string& name) {
+  index_shared_history(name);
   Database::Query query = database_.query(
       "SELECT at_ns, uid, action, reason, detail, ids FROM events "
       "WHERE batch = (SELECT number FROM batches WHERE name = ?) ORDER BY number",
@@ -249,6 +281,7 @@ std::vector<Event> Catalog::events(const std::string& name) {
 }
 
 std::optional<Attempt> Catalog::attempt_of(const std::string& name, uint64_t id, uint32_t attempt) {
+  index_shared_history(name);
   // Two, because a verdict can overrule a doubt about the same attempt.
   const std::vector<Attempt> nearest = read_attempts(database_.query(
       "SELECT * FROM attempts WHERE batch = (SELECT number FROM batches WHERE name = ?) "
@@ -264,6 +297,7 @@ std::optional<Attempt> Catalog::attempt_of(const std::string& name, uint64_t id,
 
 std::vector<Attempt> Catalog::attempts_after(const std::string& name,
                                              const std::optional<Attempt>& after) {
+  index_shared_history(name);
   const Outcome last = after ? after->outcome : Outcome{};
   return read_attempts(database_.query(
       "SELECT * FROM attempts WHERE batch = (SELECT number FROM batches WHERE name = ?) "

@@ -14,6 +14,7 @@
 #include "daemon/catalog/database.h"
 #include "daemon/catalog/ledger.h"
 #include "daemon/catalog/repeat_record.h"
+#include "daemon/catalog/shared_record.h"
 
 namespace atmost {
 
@@ -43,6 +44,8 @@ struct BatchRecord {
   std::map<uint32_t, RangeSet> new_keys;  // by attempt: the jobs whose idempotency key changed then
   RepeatRecord repeats;
 
+  std::optional<Sharing> sharing;  // only if the batch lives in a database
+
   // The attempt at which the job's idempotency key last changed, or 0.
   uint32_t key_attempt(uint64_t id) const;
 
@@ -52,6 +55,9 @@ struct BatchRecord {
     return found == folded.end() ? 0 : found->second;
   }
 };
+
+std::string encode_record(const BatchRecord& record);
+BatchRecord decode_record(std::string_view bytes, const std::string& origin);
 
 struct Attempt {
   Outcome outcome;
@@ -74,7 +80,10 @@ Event event_now(std::string action, std::string detail, RangeSet ids = {});
 class Catalog {
  public:
   Catalog(const StateDir& dir, Database::Mode mode);
+  // Its database is then in memory, and only an index of the history that has been asked for.
+  Catalog(StateDir dir, std::unique_ptr<SharedRecord> shared);
   Database& database() { return database_; }
+  SharedRecord* shared() { return shared_.get(); }
 
   // Reads the whole file, and fails if its structure is damaged. load() checks each record.
   void check();
@@ -98,11 +107,15 @@ class Catalog {
  private:
   // A repair puts a new file in the catalog's place, under processes that have the old one open.
   void follow_replacement();
+  void insert_history(const std::string& name, const std::vector<Attempt>& attempts,
+                      const std::vector<Event>& events);
+  void index_shared_history(const std::string& name);
 
   StateDir dir_;
   Database::Mode mode_;
   uint64_t inode_;
   Database database_;
+  std::unique_ptr<SharedRecord> shared_;
 };
 
 }  // namespace atmost

@@ -13,6 +13,9 @@
 namespace atmost {
 namespace {
 
+std::string mirror_path;
+std::function<std::unique_ptr<SharedRecord>()> open_shared;
+
 void check_file_system(const StateDir& dir) {
   struct statfs system {};
   std::string path = dir.path();
@@ -75,12 +78,27 @@ void set_up_state_dir(const StateDir& dir) {
   sync_folder(dir.path());
 }
 
+void Store::attach(const StateDir& mirror, std::function<std::unique_ptr<SharedRecord>()> open) {
+  mirror_path = mirror.path();
+  open_shared = std::move(open);
+}
+
+Store::Store(const StateDir& dir, std::unique_ptr<SharedRecord> shared)
+    : dir_(dir), catalog_(dir, std::move(shared)), wakeup_(dir.wakeup_file()) {}
+
+BatchDir Store::output_of(const std::string& name, const RangeSet& ids) {
+  if (shared() != nullptr) shared()->fetch_output(name, ids);
+  return dir_.batch_named(name);
+}
+
 std::optional<Store> Store::open_to_read(const StateDir& dir) {
+  if (dir.path() == mirror_path) return Store(dir, open_shared());
   if (!is_set_up(dir)) return std::nullopt;
   return Store(dir, Database::Mode::kRead);
 }
 
 Store Store::open_to_write(const StateDir& dir, mode_t mode) {
+  if (dir.path() == mirror_path) return {dir, open_shared()};
   check_file_system(dir);
   dir.require_owner();
   if (!is_set_up(dir)) {
@@ -95,9 +113,22 @@ Store Store::open_to_write(const StateDir& dir, mode_t mode) {
   return store;
 }
 
+Store Store::open_share(const StateDir& dir, const std::string& id, Database::Mode mode) {
+  Store store(dir.narrowed_to(id), mode);
+  store.wakeup_.emplace(dir.wakeup_file());
+  return store;
+}
+
 bool Store::holds(const std::string& name) {
   // In this order, since the batch may be submitted and started meanwhile.
   if (catalog_.revision(name) != 0) return true;
+  if (shared() != nullptr) return false;
+  if (exists(dir_.share_note(name))) {
+    refuse(
+        "{} has worked on \"{}\" through a database, which alone knows what has run; give "
+        "--database, or set ATMOST_DATABASE",
+        printable(dir_.path()), printable(name));
+  }
   if (!has_seated_workers(dir_.batch_named(name))) return false;
   if (catalog_.revision(name) == 0) fail_damaged(dir_.catalog());
   return true;
@@ -108,7 +139,7 @@ BatchRecord Store::record_of(const std::string& name) {
   if (holds(name)) return catalog_.load(name).value();
   const std::optional<std::string> near = nearest_name(name, catalog_.names());
   refuse(
-      "there is no batch \"{}\" in {}; {}", printable(name), printable(dir_.path()),
+      "there is no batch \"{}\" in {}; {}", printable(name), printable(place()),
       near ? fmt::format("did you mean \"{}\"?", printable(*near)) : "`atmost status` lists them");
 }
 

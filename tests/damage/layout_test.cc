@@ -49,7 +49,8 @@ TEST(StoredLayout, Journal) {
   bytes += bytes_of(std::array{RecordType::kReserve, RecordType::kRelease, RecordType::kOutcome,
                                RecordType::kEnd});
   for (const std::string_view name : kStateNames) put_text(bytes, name);
-  for (const std::string_view name : kReasonNames) put_text(bytes, name);
+  for (size_t reason = 0; reason < static_cast<size_t>(Reason::kHostLost); ++reason)
+    put_text(bytes, kReasonNames[reason]);
   expect_layout("journal", kJournalVersion, bytes);
 }
 
