@@ -115,6 +115,13 @@ struct Time {
   }
 };
 
+// A host reports a few times a second, and could not keep to a shorter one.
+struct HostTimeout : Time {
+  static std::string problem(Value time) {
+    return time < std::chrono::seconds(1) ? "must be at least a second" : Time::problem(time);
+  }
+};
+
 // Held as the time between two starts.
 struct Rate : Time {
   static Value read(const Setting& setting);

@@ -79,6 +79,10 @@ within its argument or variable. Paths are relative to the job file.
 	Halt the batch after this long with nothing but "later", or when this many
 	jobs in a row end failed or in doubt.
 
+*host_timeout*
+	With a database: how long a host may be silent before the jobs that it holds
+	are in doubt.
+
 *idempotent_for*
 	How long the other side drops a repeated *ATMOST_IDEMPOTENCY_KEY*. Within
 	that time a job in doubt starts again by itself.
