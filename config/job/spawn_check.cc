@@ -16,11 +16,43 @@ namespace {
 
 constexpr size_t kBytesPerString = sizeof(char*) + 1;  // what execve(2) counts beside the text
 
+// Whether the kernel has been told how to run such files, by their ending or their first bytes.
+bool has_registered_format(const std::string& path, std::string_view start) {
+  const std::string ending = std::filesystem::path(path).extension();
+  std::string hex;
+  for (const char c : start) hex += fmt::format("{:02x}", static_cast<unsigned char>(c));
+  std::error_code error;
+  for (std::filesystem::directory_iterator entry("/proc/sys/fs/binfmt_misc", error), end;
+       !error && entry != end; entry.increment(error)) {
+    std::ifstream format(entry->path());
+    for (std::string line; std::getline(format, line);) {
+      if (line == "extension " + ending) return true;
+      if (line.starts_with("magic ") && hex.find(line.substr(6)) != std::string::npos) return true;
+    }
+  }
+  return false;
+}
+
+// A shell runs a script that has no #! line by itself, so its author may never have noticed.
+std::optional<std::string> missing_shebang(const std::string& path, std::string_view start) {
+  const bool binary = start.starts_with("\177ELF") || start.find('\0') != std::string_view::npos;
+  if (binary || has_registered_format(path, start)) return std::nullopt;
+  if (start.starts_with("\xef\xbb\xbf#!")) {
+    return fmt::format("the script {} has a byte order mark before its #!; save it without one",
+                       printable(path));
+  }
+  return fmt::format(
+      "the script {} does not say what runs it; make its very first line #!/bin/sh, or the like",
+      printable(path));
+}
+
 // A script whose #! line names no program fails to start, with a puzzling "No such file".
 std::optional<std::string> shebang_problem(const std::string& path, const std::string& workdir) {
   std::string start(256, '\0');
-  std::ifstream(path, std::ios::binary).read(start.data(), std::ssize(start));
-  if (!start.starts_with("#!")) return std::nullopt;
+  std::ifstream file(path, std::ios::binary);
+  if (!file) return std::nullopt;  // a program may be executable and not readable
+  start.resize(file.read(start.data(), std::ssize(start)).gcount());
+  if (!start.starts_with("#!")) return missing_shebang(path, start);
   const std::string line = start.substr(2, start.find_first_of("\n\0", 0, 2) - 2);
   if (line.ends_with('\r')) {
     return fmt::format("the script {} has Windows line ends; convert it with dos2unix",
@@ -28,7 +60,8 @@ std::optional<std::string> shebang_problem(const std::string& path, const std::s
   }
   const std::string words(trim(line));
   const std::string interpreter = words.substr(0, words.find_first_of(" \t"));
-  if (interpreter.empty() || find_program(interpreter, workdir, "")) return std::nullopt;
+  if (interpreter.empty()) return missing_shebang(path, line);
+  if (find_program(interpreter, workdir, "")) return std::nullopt;
   return fmt::format("the script {} needs {}, which does not exist; correct its first line",
                      printable(path), printable(interpreter));
 }

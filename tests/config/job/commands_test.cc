@@ -8,7 +8,7 @@ ReadJobs read_payout(const std::string& settings) {
   // Stand-ins, so that the test does not depend on which interpreters are installed.
   for (const char* name : {"sh", "bash", "zsh", "env", "sudo", "timeout", "su", "docker", "python3",
                            "perl", "node", "awk", "ssh", "pay"}) {
-    folder.write(name, "", true);
+    folder.write(name, "#!/bin/sh\n", true);
   }
   return folder.read("in.csv", "id,amount\n1,5\n", settings + "\nenv = { PATH = '.' }");
 }
