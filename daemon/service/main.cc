@@ -1,9 +1,11 @@
 #include "common/log.h"
+#include "common/os/init_process.h"
 #include "config/text/arguments.h"
 #include "daemon/service/service.h"
 #include "daemon/service/supervisor.h"
 
 int main(int argc, char** argv) {
+  atmost::stand_in_for_init();
   atmost::open_standard_streams();
   atmost::start_daemon_log();
   return atmost::log::exit_code_of([&] {
