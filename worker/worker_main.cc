@@ -6,6 +6,7 @@
 #include <csignal>
 
 #include "common/log.h"
+#include "common/os/child.h"
 #include "config/text/arguments.h"
 #include "worker/worker_loop.h"
 
@@ -38,6 +39,8 @@ int worker_main(int argc, char** argv, const Functions* functions) {
       if (::getppid() != static_cast<pid_t>(*parent)) return 0;
     }
     options.dir = StateDir::chosen(state_dir).value_or(options.dir);
+    std::optional<JobHost> host;
+    if (functions == nullptr) host.emplace();
     run_worker(options);
     return 0;
   });

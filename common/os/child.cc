@@ -2,6 +2,7 @@
 
 #include <poll.h>
 #include <sched.h>
+#include <sys/ioctl.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -10,15 +11,29 @@
 #include <system_error>
 
 #include "common/error.h"
+#include "common/os/descendants.h"
+#include "common/os/job_cgroups.h"
+#include "common/os/job_mark.h"
 #include "common/text.h"
 
 namespace atmost {
 namespace {
 
+Fd open_terminal() { return Fd(::open("/dev/tty", O_RDONLY | O_NONBLOCK | O_CLOEXEC)); }
+
+// A background group that reads the terminal is stopped, for ever. With none, a program that wants
+// a password fails at once. setsid would do too, but makes a scheduler group for every job.
+void give_up_terminal() {
+  if (const Fd terminal = open_terminal()) ::ioctl(terminal.get(), TIOCNOTTY);
+}
+
 // The child shares its parent's memory until exec, and answers through this.
 struct Birth {
   const ParentDeathPipe& death_pipe;
   const Launch& launch;
+  Sentinel::Post* post;
+  uint32_t cgroup;
+  bool has_terminal;
   ProcessGroup group;
   int error = 0;
   bool in_workdir = false;
@@ -32,6 +47,9 @@ struct Birth {
   ::setpgid(0, 0);
   birth.group = {::getpgid(0), ::getsid(0), boot_ticks()};
   birth.death_pipe.aim_at(birth.group.leader);
+  take_mark(mark_of(birth.group));
+  if (birth.post != nullptr) birth.post->guard(birth.group, birth.cgroup);
+  if (birth.has_terminal) give_up_terminal();
   if (launch.note_group) launch.note_group(birth.group);
   ::dup2(launch.input, STDIN_FILENO);
   ::dup2(launch.output, STDOUT_FILENO);
@@ -54,6 +72,17 @@ Pipe::Pipe() {
 
 void make_nonblocking(const Fd& fd) { ::fcntl(fd.get(), F_SETFL, O_NONBLOCK); }
 
+JobHost::JobHost() {
+  // Ctrl-C still arrives, since that goes by group. A session's leader would hang it up for all.
+  if (::getsid(0) != ::getpid()) give_up_terminal();
+  job_cgroups::adopt();
+}
+
+JobHost::~JobHost() {
+  sentinel_.reset();
+  job_cgroups::leave();
+}
+
 ParentDeathPipe::ParentDeathPipe() {
   for (const int end : {pipe_.read_end.get(), pipe_.write_end.get()}) {
     if (::fcntl(end, F_SETSIG, SIGKILL) != 0 || ::fcntl(end, F_SETFL, O_ASYNC) != 0) {
@@ -70,10 +99,16 @@ void ParentDeathPipe::aim_at(pid_t group) const {
 Child::Child(const ParentDeathPipe& death_pipe, const Launch& launch) : death_pipe_(death_pipe) {
   // Large enough for a signal handler's frame as well.
   alignas(16) static thread_local std::array<char, 64 << 10> stack;
-  Birth birth{death_pipe, launch};
+  static const bool has_terminal = static_cast<bool>(open_terminal());
+  prepare_marks();
+  // In this order, so that a sentinel which is started now is not in the child's cgroup.
+  post_ = death_pipe.sentinel().take_post();
+  cgroup_ = job_cgroups::be_alone();
+  Birth birth{death_pipe, launch, post_, cgroup_, has_terminal};
   int pidfd = -1;
   const pid_t pid = ::clone(become_program, stack.data() + stack.size(),
                             CLONE_VM | CLONE_VFORK | CLONE_PIDFD | SIGCHLD, &birth, &pidfd);
+  if (pid < 0 && post_ != nullptr) post_->vacate();
   if (pid < 0) fail_errno("make a process for", launch.argv[0]);
   pidfd_.reset(pidfd);
   group_ = birth.group;
@@ -85,45 +120,76 @@ Child::Child(const ParentDeathPipe& death_pipe, const Launch& launch) : death_pi
   }
 }
 
-Child::~Child() { release(true); }
+Child::~Child() {
+  if (reaped_) return;
+  if (exec_failure_) {
+    release();
+  } else {
+    kill(descendants());
+  }
+}
 
 bool Child::exited() const {
   pollfd watch{.fd = exit_fd(), .events = POLLIN};
   return ::poll(&watch, 1, 0) > 0;
 }
 
-ExitStatus Child::reap() {
+ExitStatus Child::await_exit() const {
   siginfo_t info{};
   while (::waitid(P_PID, group_.leader, &info, WEXITED | WNOWAIT) != 0) {
     if (errno != EINTR) fail_errno("wait for", "a job");
   }
-  const ExitStatus status{info.si_code != CLD_EXITED, info.si_status};
-  release(status.by_signal);
+  return {info.si_code != CLD_EXITED, info.si_status};
+}
+
+ExitStatus Child::reap() {
+  const ExitStatus status = await_exit();
+  if (status.by_signal) {
+    kill(descendants());
+  } else {
+    release();
+  }
   return status;
 }
 
+Descendants Child::descendants() const {
+  return Descendants(group_, job_cgroups::folder_of(cgroup_));
+}
+
 void Child::end(Duration grace, const std::function<void()>& pause) {
-  ::kill(-group_.leader, SIGTERM);
-  ::kill(-group_.leader, SIGCONT);
+  end(descendants(), grace, pause);
+}
+
+void Child::dismiss(Duration grace) {
+  end(Descendants::within(group_), grace, [] { nap(10ms); });
+}
+
+void Child::end(Descendants doomed, Duration grace, const std::function<void()>& pause) {
+  if (reaped_) return;
+  if (grace > 0s) doomed.terminate();
   for (const Instant deadline = now() + grace; now() < deadline; pause()) {
-    if (exited() && !group_alive(group_)) break;
+    if (!exited() || doomed.alive()) continue;
+    ::kill(-group_.leader, SIGKILL);  // in case /proc does not show them
+    return release();
   }
-  release(true);
+  kill(std::move(doomed));
+}
+
+void Child::kill(Descendants doomed) {
+  // The search comes first, while every parent still leads to its children.
+  has_survivors_ = !doomed.end();
+  ::kill(group_.leader, SIGKILL);
+  ::kill(-group_.leader, SIGKILL);
+  release();
 }
 
 // The leader is reaped last: until then its number cannot be reused, so the group is still ours.
-void Child::release(bool kill_group) {
-  if (std::exchange(reaped_, true)) return;
-  if (kill_group) {
-    ::kill(group_.leader, SIGKILL);
-    // A member that runs as another user cannot be killed, and is not waited for long.
-    for (const Instant deadline = now() + 5s; now() < deadline; nap(1ms)) {
-      ::kill(-group_.leader, SIGKILL);
-      if (!group_alive(group_)) break;
-    }
-  }
+void Child::release() {
+  reaped_ = true;
+  if (post_ != nullptr) post_->vacate();
   death_pipe_.aim_at(0);
-  while (::waitpid(group_.leader, nullptr, 0) < 0 && errno == EINTR) {
+  // A leader that runs as another user may be among the survivors.
+  while (::waitpid(group_.leader, nullptr, has_survivors_ ? WNOHANG : 0) < 0 && errno == EINTR) {
   }
 }
 

@@ -1,6 +1,12 @@
 #include "daemon/batch/orphans.h"
 
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <span>
+
 #include "common/clock.h"
+#include "common/os/descendants.h"
 
 namespace atmost {
 
@@ -9,6 +15,11 @@ std::vector<Attempt> orphaned_attempts(Store& store, const BatchView& view) {
   for (const Attempt& attempt : view.recent_attempts()) {
     if (attempt.outcome.group.leader != 0) attempts.push_back(attempt);
   }
+  if (attempts.empty()) return attempts;
+  const Census census;
+  std::erase_if(attempts, [&](const Attempt& attempt) {
+    return !census.may_have_descendants(attempt.outcome.group);
+  });
   return attempts;
 }
 
@@ -21,6 +32,16 @@ std::optional<Attempt> lingering_attempt(const std::vector<Attempt>& orphans, co
     }
   }
   return std::nullopt;
+}
+
+std::string pids_left_by(const Attempt& attempt) {
+  constexpr size_t kMostNamed = 5;
+  Descendants left(attempt.outcome.group);
+  if (!left.alive()) return "the last has just gone";
+  const std::vector<pid_t> pids = left.pids();
+  const std::span named(pids.data(), std::min(pids.size(), kMostNamed));
+  return fmt::format("pid {}{}", fmt::join(named, ", "),
+                     pids.size() > kMostNamed ? " and more" : "");
 }
 
 RangeSet jobs_with_processes(const std::vector<Attempt>& orphans, const RangeSet& ids) {

@@ -7,7 +7,6 @@
 #include "config/job/spawn_check.h"
 #include "config/job/template.h"
 #include "config/text/unicode.h"
-#include "worker/runners/job_watch.h"
 
 namespace atmost {
 
@@ -75,13 +74,23 @@ Verdict CommandRunner::run(const Task& task, JobContext& context) {
   }
   context.launched();
 
+  const Verdict verdict = await_verdict(*child, watch);
+  if (verdict.state == State::kInDoubt) {
+    watch.end_descendants();
+  } else {
+    child->release();
+  }
+  watch.drain();
+  return verdict;
+}
+
+Verdict CommandRunner::await_verdict(const Child& child, JobWatch& watch) const {
   for (;;) {
     const JobWatch::Event event = watch.wait({.fd = -1});
     if (event == JobWatch::Event::kEnded) return watch.verdict();
     if (event == JobWatch::Event::kExited) break;
   }
-  const ExitStatus status = child->reap();
-  watch.drain();
+  const ExitStatus status = child.await_exit();
   if (status.by_signal) return {State::kInDoubt, Reason::kSignal};
   return verdict_of(answer_of_exit(spec_, invocation_.argv, status.code),
                     static_cast<int16_t>(status.code));

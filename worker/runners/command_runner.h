@@ -5,6 +5,7 @@
 
 #include "config/job/launcher.h"
 #include "config/keys/idempotency_key.h"
+#include "worker/runners/job_watch.h"
 #include "worker/runners/runner.h"
 
 namespace atmost {
@@ -18,6 +19,7 @@ class CommandRunner final : public Runner {
   void build_invocation(const Task& task, JobTable& table);
   std::optional<std::string> missing_from_script() const;
   bool row_prevents_start() const;
+  Verdict await_verdict(const Child& child, JobWatch& watch) const;
 
   JobSpec spec_;
   Launcher launcher_;

@@ -1,6 +1,7 @@
 #include "worker/runners/handler_runner.h"
 
 #include <sys/ioctl.h>
+#include <sys/stat.h>
 #include <sys/syscall.h>
 #include <unistd.h>
 
@@ -32,17 +33,32 @@ std::string take_back(const Fd& read_end) {
   return bytes;
 }
 
+std::optional<std::pair<dev_t, ino_t>> identity_of_folder(const std::string& path) {
+  struct stat status {};
+  if (::stat(path.c_str(), &status) != 0) return std::nullopt;
+  return std::pair(status.st_dev, status.st_ino);
+}
+
 std::string excerpt_of(std::string_view text) { return printable(text.substr(0, 500)); }
 
 }  // namespace
 
-HandlerRunner::~HandlerRunner() {
+void HandlerRunner::retire_handler() {
   if (!handler_) return;
   handler_->requests.write_end.reset();
   pollfd exit{.fd = handler_->child->exit_fd(), .events = POLLIN};
   for (const Instant deadline = now() + 1s; now() < deadline && ::poll(&exit, 1, 100) <= 0;) {
   }
-  handler_->child->end(kAbortGrace, [] { nap(10ms); });
+  handler_->child->dismiss(kAbortGrace);
+  handler_.reset();
+}
+
+// As when a `current` link is pointed at a new release. Quick jobs do not each pay for a look.
+bool HandlerRunner::workdir_has_moved() {
+  const Instant time = now();
+  if (time - handler_->workdir_seen < 1ms) return false;
+  handler_->workdir_seen = time;
+  return identity_of_folder(spec_.workdir).value_or(handler_->workdir) != handler_->workdir;
 }
 
 void HandlerRunner::start_handler(const Row& row, JobTable& table, Slot& slot) {
@@ -50,6 +66,7 @@ void HandlerRunner::start_handler(const Row& row, JobTable& table, Slot& slot) {
   InvocationBuilder(spec_, table.columns(row), InvocationBuilder::Purpose::kJob)
       .build(row.values, invocation);
   Handler handler;
+  handler.workdir = identity_of_folder(spec_.workdir).value_or(FolderId());
   handler.child = launcher_.start(invocation, {.input = handler.requests.read_end.get(),
                                                .output = handler.answers.write_end.get(),
                                                .errors = handler.errors.write_end.get(),
@@ -64,6 +81,7 @@ void HandlerRunner::start_handler(const Row& row, JobTable& table, Slot& slot) {
 
 void HandlerRunner::prepare(const Task& task, JobContext& context,
                             const std::function<bool()>& wanted) {
+  if (handler_ && workdir_has_moved()) retire_handler();
   if (!handler_) start_handler(context.table().at(task.position), context.table(), context.slot());
   if (!handler_->is_ready) await_readiness(wanted);
 }
@@ -106,21 +124,27 @@ Verdict HandlerRunner::run(const Task& task, JobContext& context) {
     context.slot().note_group(handler_->child->group());
 
     reusable_ = false;
-    const std::optional<Verdict> verdict = converse(task, context);
+    JobWatch watch(*handler_->child, handler_->errors.read_end.get(), spec_.timeout, task, context);
+    const std::optional<Verdict> verdict = converse(watch, task, context);
+    if (!reusable_ && verdict && verdict->state == State::kInDoubt) watch.end_descendants();
+    if (reusable_ && !handler_->requests.write_end) handler_->child->dismiss(0s);
     if (!reusable_ || !handler_->requests.write_end) handler_.reset();
     if (verdict) return *verdict;
   }
 }
 
-// Ends the handler, and tells whether it had read no byte of the job.
+// Ends the handler, and tells whether it had read no byte of the job. If so, what it left in the
+// background belongs to jobs that it has answered.
 bool HandlerRunner::unread() {
+  const bool untouched = take_back(handler_->requests.read_end).size() == sent_;
+  if (untouched && handler_->has_answered) handler_->child->dismiss(0s);
   handler_->child->end(0s, [] {});
-  return take_back(handler_->requests.read_end).size() == sent_;
+  return untouched;
 }
 
-std::optional<Verdict> HandlerRunner::converse(const Task& task, JobContext& context) {
+std::optional<Verdict> HandlerRunner::converse(JobWatch& watch, const Task& task,
+                                               JobContext& context) {
   Handler& handler = *handler_;
-  JobWatch watch(*handler.child, handler.errors.read_end.get(), spec_.timeout, task, context);
   if (!handler.early_errors.empty()) context.print(task, std::exchange(handler.early_errors, {}));
   if (handler.child->exec_failure()) {
     watch.remark(*handler.child->exec_failure());

@@ -2,9 +2,12 @@
 // any doubt the program is ended, so that a late answer can never be taken for the next job's.
 #pragma once
 
+#include <sys/types.h>
+
 #include <memory>
 #include <optional>
 #include <string>
+#include <utility>
 
 #include "config/job/launcher.h"
 #include "config/keys/idempotency_key.h"
@@ -16,28 +19,34 @@ namespace atmost {
 class HandlerRunner final : public Runner {
  public:
   explicit HandlerRunner(const JobSpec& spec) : spec_(spec), launcher_(spec), keys_(spec.name) {}
-  // Closes the handler's input, and gives it a moment to leave by itself.
-  ~HandlerRunner() override;
+  ~HandlerRunner() override { retire_handler(); }
   void prepare(const Task& task, JobContext& context, const std::function<bool()>& wanted) override;
   Verdict run(const Task& task, JobContext& context) override;
 
  private:
+  using FolderId = std::pair<dev_t, ino_t>;
+
   struct Handler {
     Pipe requests;
     Pipe answers;
     Pipe errors;
     std::unique_ptr<Child> child;
     Instant started = now();
+    FolderId workdir;
+    Instant workdir_seen = started;
     std::string early_errors;  // the end of what it logged before its first job
     bool is_ready = false;
     bool has_answered = false;
   };
 
   void start_handler(const Row& row, JobTable& table, Slot& slot);
+  // Closes the handler's input, and gives it a moment to leave by itself.
+  void retire_handler();
+  bool workdir_has_moved();
   void await_readiness(const std::function<bool()>& wanted);
   bool unread();
   // Empty if a handler that had served before is gone, and has read no byte of this job.
-  std::optional<Verdict> converse(const Task& task, JobContext& context);
+  std::optional<Verdict> converse(JobWatch& watch, const Task& task, JobContext& context);
   bool send_more();
   bool receive_more();
   bool waits_for_next_job() const;

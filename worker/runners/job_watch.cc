@@ -67,6 +67,12 @@ void JobWatch::remark(std::string_view text) {
   context_.print(task_, fmt::format("[atmost: {}]\n", text));
 }
 
+void JobWatch::end_descendants() {
+  child_.end(0s, [] {});
+  if (!child_.has_survivors()) return;
+  remark("some of its processes could not be ended; it cannot be retried until they are gone");
+}
+
 void JobWatch::end_child(Reason reason, Duration grace) {
   ended_for_ = reason;
   child_.end(grace, [&] {

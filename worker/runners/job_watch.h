@@ -19,9 +19,11 @@ class JobWatch {
   JobWatch(Child& child, int output, Duration timeout, const Task& task, JobContext& context);
 
   // Returns when `also` is ready (its fd may be -1), when the child has exited, or after a quiet
-  // second. On a timeout or an abort it ends the child's group, and verdict() tells which.
+  // second. On a timeout or an abort it ends all of the job's processes, and verdict() tells which.
   Event wait(pollfd also);
   Verdict verdict() const { return {State::kInDoubt, ended_for_}; }
+  // For a job in doubt: kills what is left of it, and reports what will not die.
+  void end_descendants();
 
   // Logs what is in the pipe now. A child left in the background cannot keep this going.
   void drain();
