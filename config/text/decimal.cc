@@ -81,8 +81,9 @@ NumberReading read_decimal(std::string_view text, DecimalMark mark, Decimal& num
   const bool either = mark == DecimalMark::kUnknown || mark == DecimalMark::kPointIfAlone;
   if (!read_with_mark(text, mark == DecimalMark::kComma ? ',' : '.', number)) {
     if (!either || !read_with_mark(text, ',', number)) return NumberReading::kNotANumber;
-  } else if (either &&
+  } else if (either && (number.fraction.empty() || number.fraction.size() == 3) &&
              text.find_first_of(mark == DecimalMark::kUnknown ? ",." : ",") != text.npos) {
+    // Any other number of decimals could not be a group of thousands.
     if (Decimal other; read_with_mark(text, ',', other)) return NumberReading::kTwoWays;
   }
   number.negative = minus && !(number.whole.empty() && without_last_zeros(number.fraction).empty());

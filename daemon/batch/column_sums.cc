@@ -3,11 +3,27 @@
 #include <fmt/core.h>
 
 #include <boost/multiprecision/cpp_int.hpp>
+#include <limits>
 
 #include "common/text.h"
 #include "config/job/template.h"
 
 namespace atmost {
+namespace {
+
+// Digit by digit, since the library reads a text with a leading zero as octal.
+template <class Integer>
+Integer units_of(const Decimal& number, size_t decimals) {
+  Integer units = 0;
+  const auto append = [&](char digit) { (units *= 10) += digit - '0'; };
+  for (const char digit : number.whole) append(digit);
+  for (size_t i = 0; i < decimals; ++i) {
+    append(i < number.fraction.size() ? number.fraction[i] : '0');
+  }
+  return number.negative ? -units : units;
+}
+
+}  // namespace
 
 // The sum is `units` / 10^`decimals`.
 struct DecimalSum::Scaled {
@@ -24,14 +40,12 @@ DecimalSum::~DecimalSum() = default;
 
 void DecimalSum::add(const Decimal& number) {
   for (; sum_->decimals < number.fraction.size(); ++sum_->decimals) sum_->units *= 10U;
-  // Digit by digit, since the library reads a text with a leading zero as octal.
-  Scaled::Integer units;
-  const auto append = [&](char digit) { (units *= 10U) += static_cast<unsigned>(digit - '0'); };
-  for (const char digit : number.whole) append(digit);
-  for (size_t i = 0; i < sum_->decimals; ++i) {
-    append(i < number.fraction.size() ? number.fraction[i] : '0');
+  // A live page sums a million amounts each time it is made, and nearly all fit a machine word.
+  if (number.whole.size() + sum_->decimals <= std::numeric_limits<int64_t>::digits10) {
+    sum_->units += units_of<int64_t>(number, sum_->decimals);
+  } else {
+    sum_->units += units_of<Scaled::Integer>(number, sum_->decimals);
   }
-  sum_->units += number.negative ? -units : units;
 }
 
 Decimal DecimalSum::total() const {
