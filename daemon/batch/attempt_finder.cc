@@ -1,5 +1,7 @@
 #include "daemon/batch/attempt_finder.h"
 
+#include <algorithm>
+
 namespace atmost {
 
 AttemptFinder::AttemptFinder(Store& store, const BatchView& view)
@@ -28,6 +30,21 @@ const Attempt& AttemptFinder::find(uint64_t id, uint32_t attempt) {
   }
   if (!covers(last_)) last_ = store_.catalog().attempt_of(name_, id, attempt).value_or(Attempt{});
   return last_;
+}
+
+std::vector<Attempt> AttemptFinder::find_all(const std::vector<Wanted>& wanted) {
+  // Each transaction costs system calls, and holds up writers while it lasts.
+  constexpr size_t kInOneTransaction = 1000;
+  std::vector<Attempt> found;
+  found.reserve(wanted.size());
+  while (found.size() < wanted.size()) {
+    const Database::Transaction reading(store_.catalog().database(), false);
+    const size_t end = std::min(found.size() + kInOneTransaction, wanted.size());
+    for (size_t i = found.size(); i < end; ++i) {
+      found.push_back(find(wanted[i].id, wanted[i].attempt));
+    }
+  }
+  return found;
 }
 
 }  // namespace atmost

@@ -3,6 +3,7 @@
 
 #include <map>
 #include <string>
+#include <vector>
 
 #include "daemon/batch/batch_view.h"
 
@@ -14,6 +15,13 @@ class AttemptFinder {
 
   // All zeros if nothing is known of it. Valid until the next call.
   const Attempt& find(uint64_t id, uint32_t attempt);
+
+  struct Wanted {
+    uint64_t id = 0;
+    uint32_t attempt = 0;
+  };
+  // The same for many, at much less cost for each.
+  std::vector<Attempt> find_all(const std::vector<Wanted>& wanted);
 
  private:
   Store& store_;
