@@ -22,3 +22,5 @@ add_executable(atmost_cli ${sources})
 set_target_properties(atmost_cli PROPERTIES OUTPUT_NAME atmost)
 target_link_libraries(atmost_cli PRIVATE atmost_service_api)
 install(TARGETS atmost_cli)
+
+add_subdirectory(web)
