@@ -58,7 +58,11 @@ Decision read_decision(const Json& message) {
     decision.state = static_cast<State>(place_among(kStateNames, message["state"]));
   }
   decision.new_idempotency_key = message.value("new_idempotency_key", false);
-  decision.reconciled = message.value("reconciled", false);
+  const Json reconciled = message.value("reconciled", Json(false));
+  decision.reconciled = reconciled.is_array() || reconciled.get<bool>();
+  // As release 0.1 spells it: the id and attempt of one job in doubt.
+  if (reconciled.is_array())
+    decision.seen.push_back({reconciled.at(0), reconciled.at(1), State::kInDoubt});
   for (const Json& job : message.value("seen", Json::array())) {
     decision.seen.push_back(
         {job.at(0), job.at(1), static_cast<State>(place_among(kStateNames, job.at(2)))});
@@ -98,8 +102,9 @@ std::string encode_request(const Request& request) {
   message["reason"] = decision.reason;
   message["kill"] = decision.kill;
   if (decision.state) message["state"] = kStateNames[static_cast<size_t>(*decision.state)];
-  message["new_idempotency_key"] = decision.new_idempotency_key;
-  message["reconciled"] = decision.reconciled;
+  // Only when set: a daemon that has not been restarted since an upgrade must still take a `pause`.
+  if (decision.new_idempotency_key) message["new_idempotency_key"] = true;
+  if (decision.reconciled) message["reconciled"] = true;
   for (const Decision::Seen& job : decision.seen) {
     message["seen"].push_back(Json::array({job.id, job.attempt, name_of(job.state)}));
   }
