@@ -17,7 +17,7 @@ void list_jobs(Store& store, OpenBatch& batch, const RangeSet& ids, uint64_t at_
   std::vector<Listed> page;
   const auto visit_page = [&] {
     {
-      // One transaction a page: each costs system calls, and holds up writers while it lasts.
+      // One transaction a page: each costs system calls.
       const Database::Transaction reading(store.catalog().database(), false);
       for (Listed& job : page) {
         if (!job.status.unstarted())

@@ -8,13 +8,19 @@
 #include "common/clock.h"
 #include "common/error.h"
 #include "common/os/file.h"
+#include "common/os/lock_wait.h"
 #include "common/text.h"
+#include "daemon/catalog/unlocked_reads.h"
 
 namespace atmost {
 namespace {
 
 // For about a minute, and in finer steps than SQLite's own handler takes.
-int wait_for_database(void* /*unused*/, int tries) {
+int wait_for_database(void* connection, int tries) {
+  thread_local WaitTimer timer;
+  if (tries == 0) timer.end();
+  const std::string path = sqlite3_db_filename(static_cast<sqlite3*>(connection), "main");
+  tell_of_lock(timer, path, printable(path));
   nap(std::min<Duration>(200us * (tries + 1), 10ms));
   return tries < 6000 ? 1 : 0;
 }
@@ -46,13 +52,18 @@ Database::Database(std::string path, Mode mode)
       sqlite3_open_v2(path_.c_str(), &connection, flags | SQLITE_OPEN_NOMUTEX, nullptr);
   connection_.reset(connection);
   check(result);
-  sqlite3_busy_handler(connection, wait_for_database, nullptr);
+  reads_ = std::make_unique<UnlockedReads>(connection, path_);
+  sqlite3_busy_handler(connection, wait_for_database, connection);
   // A rollback journal and not WAL: all that was committed is in the one file, a reader needs no
   // right to write, and there is only ever one writer. Commits are rare, so their cost is not.
   execute(mode == Mode::kRead ? "PRAGMA query_only = ON; PRAGMA journal_mode = TRUNCATE"
                               : "PRAGMA journal_mode = TRUNCATE; PRAGMA synchronous = FULL");
   if (mode == Mode::kCreate) sync_last_commit();
 }
+
+Database::Database(Database&& other) noexcept = default;
+Database& Database::operator=(Database&& other) noexcept = default;
+Database::~Database() = default;
 
 // SQLite locks only the database file, so closing this one takes no lock from it.
 void Database::sync_last_commit() const {
@@ -73,6 +84,9 @@ void Database::check(int result) const {
         "this command once as root or as that user",
         printable(path_));
   }
+  if (result == SQLITE_BUSY)
+    fail("gave up waiting for {}, which is locked by {}", printable(path_),
+         lock_holder_text(path_));
   if (result == SQLITE_FULL) fail_errno("write", path_, ENOSPC);
   if (result == SQLITE_IOERR || result == SQLITE_CANTOPEN) {
     // SQLite keeps no cause when it is a commit that fails.
@@ -83,19 +97,33 @@ void Database::check(int result) const {
   fail("cannot use {}: {}", printable(path_), sqlite3_errmsg(connection_.get()));
 }
 
+void Database::attempt(const std::function<int()>& call) {
+  // Only a read that outlasts the pauses between commits, as of a whole large file, is spoilt more.
+  constexpr int kUnlockedTries = 10;
+  sqlite3* const connection = connection_.get();
+  int result = after_rollback(connection, call);
+  for (int tries = 1; reads_->take_conflict(); ++tries) {
+    if (sqlite3_get_autocommit(connection) == 0)
+      sqlite3_exec(connection, "ROLLBACK", nullptr, nullptr, nullptr);  // it has only read
+    reads_->use_real_locks(tries >= kUnlockedTries);
+    result = after_rollback(connection, call);
+  }
+  reads_->use_real_locks(false);
+  check(result);
+}
+
 void Database::execute(const char* script) {
-  check(after_rollback(connection_.get(), [&] {
-    return sqlite3_exec(connection_.get(), script, nullptr, nullptr, nullptr);
-  }));
+  attempt([&] { return sqlite3_exec(connection_.get(), script, nullptr, nullptr, nullptr); });
 }
 
 sqlite3_stmt* Database::prepared(const char* sql) {
   if (const auto known = statements_.find(sql); known != statements_.end())
     return known->second.get();
   sqlite3_stmt* statement = nullptr;
-  check(after_rollback(connection_.get(), [&] {
+  attempt([&] {
+    sqlite3_finalize(statement);
     return sqlite3_prepare_v2(connection_.get(), sql, -1, &statement, nullptr);
-  }));
+  });
   statements_.try_emplace(sql, statement, sqlite3_finalize);
   return statement;
 }
@@ -103,7 +131,10 @@ sqlite3_stmt* Database::prepared(const char* sql) {
 Database::Query::Query(Query&& other) noexcept
     : database_(other.database_),
       statement_(std::exchange(other.statement_, nullptr)),
-      bound_(other.bound_) {}
+      bound_(other.bound_),
+      cells_(std::move(other.cells_)),
+      columns_(other.columns_),
+      steps_(other.steps_) {}
 
 Database::Query::~Query() { sqlite3_reset(statement_); }
 
@@ -121,21 +152,37 @@ void Database::Query::bind(Blob blob) {
                                       SQLITE_STATIC));
 }
 
+int Database::Query::fetch_all() {
+  sqlite3_reset(statement_);
+  cells_.clear();
+  const int columns = sqlite3_column_count(statement_);
+  columns_ = static_cast<size_t>(columns);
+  int result = SQLITE_OK;
+  while ((result = sqlite3_step(statement_)) == SQLITE_ROW) {
+    for (int column = 0; column < columns; ++column) {
+      Cell& cell = cells_.emplace_back();
+      if (sqlite3_column_type(statement_, column) == SQLITE_INTEGER) {
+        cell.number = sqlite3_column_int64(statement_, column);
+      } else if (const void* data = sqlite3_column_blob(statement_, column)) {
+        cell.bytes.assign(static_cast<const char*>(data),
+                          static_cast<size_t>(sqlite3_column_bytes(statement_, column)));
+      }
+    }
+  }
+  return result;
+}
+
 bool Database::Query::step() {
-  const int result =
-      after_rollback(database_.connection_.get(), [&] { return sqlite3_step(statement_); });
-  database_.check(result);
-  return result == SQLITE_ROW;
+  if (steps_ == 0) database_.attempt([this] { return fetch_all(); });
+  return steps_++ * columns_ < cells_.size();
 }
 
 int64_t Database::Query::number(int column) const {
-  return sqlite3_column_int64(statement_, column);
+  return cells_.at((steps_ - 1) * columns_ + static_cast<size_t>(column)).number;
 }
 
 std::string_view Database::Query::bytes(int column) const {
-  const void* data = sqlite3_column_blob(statement_, column);
-  return {static_cast<const char*>(data),
-          static_cast<size_t>(sqlite3_column_bytes(statement_, column))};
+  return cells_.at((steps_ - 1) * columns_ + static_cast<size_t>(column)).bytes;
 }
 
 Database::Transaction::Transaction(Database& database, bool writes)

@@ -3,10 +3,12 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <map>
 #include <memory>
 #include <string>
 #include <string_view>
+#include <vector>
 
 struct sqlite3;
 struct sqlite3_stmt;
@@ -17,11 +19,14 @@ struct Blob {
   std::string_view bytes;
 };
 
+class UnlockedReads;
+
 class Database {
  public:
   enum class Mode { kRead, kWrite, kCreate };
 
-  // One use of a prepared statement. Bound texts must outlive it.
+  // One use of a prepared statement. Bound texts must outlive it. The first step runs it to its
+  // end and keeps the rows, so that it can be run again if a commit got in between.
   class Query {
    public:
     Query(Database& database, sqlite3_stmt* statement)
@@ -38,12 +43,23 @@ class Database {
     std::string_view bytes(int column) const;
 
    private:
+    struct Cell {
+      int64_t number = 0;
+      std::string bytes;
+    };
+
+    int fetch_all();
+
     Database& database_;
     sqlite3_stmt* statement_;
     int bound_ = 0;
+    std::vector<Cell> cells_;  // row by row
+    size_t columns_ = 0;
+    size_t steps_ = 0;
   };
 
-  // Rolls back unless committed. One inside another is part of it.
+  // Rolls back unless committed. One inside another is part of it. One that only reads saves system
+  // calls, and is no snapshot: its later queries may see a later commit.
   class Transaction {
    public:
     Transaction(Database& database, bool writes);
@@ -57,6 +73,9 @@ class Database {
   };
 
   Database(std::string path, Mode mode);
+  Database(Database&& other) noexcept;
+  Database& operator=(Database&& other) noexcept;
+  ~Database();
   const std::string& path() const { return path_; }
 
   void execute(const char* script);
@@ -74,8 +93,11 @@ class Database {
  private:
   sqlite3_stmt* prepared(const char* sql);
   void check(int result) const;
+  // Makes a call of SQLite's, again if need be, and checks its result.
+  void attempt(const std::function<int()>& call);
 
   std::string path_;
+  std::unique_ptr<UnlockedReads> reads_;
   std::unique_ptr<sqlite3, int (*)(sqlite3*)> connection_;
   std::map<const char*, std::unique_ptr<sqlite3_stmt, int (*)(sqlite3_stmt*)>> statements_;
 };

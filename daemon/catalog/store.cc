@@ -6,6 +6,7 @@
 #include <atomic>
 
 #include "common/log.h"
+#include "common/os/lock_wait.h"
 #include "common/record/seats_file.h"
 #include "common/text.h"
 #include "config/text/nearest_name.h"
@@ -67,7 +68,7 @@ void set_up_state_dir(const StateDir& dir) {
   make_folder(dir.batches());
   make_folder(dir.offers());
   const File lock = File::open(dir.batches(), O_RDONLY | O_DIRECTORY);
-  lock.lock_whole(true);
+  wait_for_lock(lock, printable(dir.path()));
   const Catalog catalog(dir, Database::Mode::kCreate);
   sync_folder(dir.path());
   if (dir.initialized()) return;

@@ -1,5 +1,6 @@
 #include "daemon/maintenance/repair.h"
 
+#include "common/os/lock_wait.h"
 #include "common/text.h"
 #include "daemon/batch/locked_batch.h"
 #include "daemon/maintenance/copying.h"
@@ -11,7 +12,7 @@ namespace {
 File lock_damaged_folder(const StateDir& dir) {
   make_folder(dir.path() + "/damaged");
   File folder = File::open(dir.path() + "/damaged", O_RDONLY | O_DIRECTORY);
-  folder.lock_whole(true);
+  wait_for_lock(folder, printable(folder.path()));
   return folder;
 }
 

@@ -9,6 +9,8 @@
 #include <array>
 
 #include "common/error.h"
+#include "common/log.h"
+#include "common/os/lock_wait.h"
 #include "common/text.h"
 
 namespace atmost {
@@ -64,7 +66,8 @@ Fd listen_in(const StateDir& dir) {
   return socket;
 }
 
-Connection::Connection(const StateDir& dir) : socket_(new_socket(dir, 0)), peer_("atmostd") {
+Connection::Connection(const StateDir& dir)
+    : socket_(new_socket(dir, 0)), peer_("atmostd"), to_daemon_(true) {
   Fd opened(::open(dir.path().c_str(), O_PATH | O_DIRECTORY | O_CLOEXEC));
   if (!opened) fail_to_connect(dir, errno);
   const File folder(std::move(opened), dir.path());
@@ -78,17 +81,25 @@ Connection::Connection(const StateDir& dir) : socket_(new_socket(dir, 0)), peer_
   }
 }
 
-uint32_t Connection::peer_uid() const {
+uint32_t Connection::peer_uid() const { return peer().uid; }
+
+ucred Connection::peer() const {
   ucred peer{};
   socklen_t size = sizeof peer;
   if (::getsockopt(socket_.get(), SOL_SOCKET, SO_PEERCRED, &peer, &size) != 0) {
     fail_errno("identify", peer_);
   }
-  return peer.uid;
+  return peer;
 }
 
 void Connection::await(short event, Instant deadline) const {
   pollfd watched{.fd = socket_.get(), .events = event};
+  if (const timespec silent = to_timespec(kSilentWait);
+      to_daemon_ && !said_waiting_ && deadline - now() > kSilentWait) {
+    if (::ppoll(&watched, 1, &silent, nullptr) != 0) return;
+    log::info("waiting for the service: {}", process_text(peer().pid));
+    said_waiting_ = true;
+  }
   const timespec left = to_timespec(deadline - now());
   if (::ppoll(&watched, 1, &left, nullptr) == 0) fail("{} took too long", peer_);
 }

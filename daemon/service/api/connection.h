@@ -2,6 +2,8 @@
 // write has a deadline and a size.
 #pragma once
 
+#include <sys/socket.h>
+
 #include <atomic>
 #include <string>
 #include <string_view>
@@ -40,11 +42,14 @@ class Connection {
   void stop_receiving() const;
 
  private:
+  ucred peer() const;
   void await(short event, Instant deadline) const;
   void receive_more(Instant deadline);
 
   Fd socket_;
   std::string peer_;
+  bool to_daemon_ = false;
+  mutable bool said_waiting_ = false;
   std::string received_;
   std::atomic<Instant> waiting_since_{Instant::max()};
 };
