@@ -5,6 +5,7 @@
 #include "common/os/disk.h"
 #include "common/text.h"
 #include "daemon/batch/repeats.h"
+#include "daemon/batch/spare_rows.h"
 
 namespace atmost {
 namespace {
@@ -106,6 +107,27 @@ uint64_t doubt_unstarted(Ledger& ledger, Reason reason) {
   return ids.size();
 }
 
+RangeSet copy_doubts(const Ledger& ledger) {
+  return ledger.select(ledger.all(),
+                       [](Status status) { return status.reason == Reason::kCopied; });
+}
+
+// The operator's word will be about the last copy, and so must lift nothing that an earlier one
+// raised. `moved` also holds for a copy made at rest, which raises nothing itself.
+void raise_copy_doubts(BatchView& view, bool moved) {
+  BatchRecord& record = view.record;
+  CopyRecord& copies = record.copies;
+  const auto age_doubts = [&] {
+    copies.earlier_doubts = copy_doubts(record.ledger);
+    if (copies.unknown_keys != UnknownKeys::kNone) copies.unknown_keys = UnknownKeys::kEarlierCopy;
+  };
+  if (moved || view.copied) age_doubts();
+  if (!view.copied) return;
+  view.doubted_as_copied = doubt_unstarted(record.ledger, Reason::kCopied);
+  if (copies.unknown_keys == UnknownKeys::kNone) copies.unknown_keys = UnknownKeys::kLastCopy;
+  if (copies.copied_again) age_doubts();
+}
+
 // A retry that is cancelled before it starts has never been.
 void undo_cancelled_retries(BatchView& view) {
   BatchRecord& record = view.record;
@@ -117,6 +139,7 @@ void undo_cancelled_retries(BatchView& view) {
     record.before_retry.visit(RangeSet(ids), [&](Range range, Status was) {
       // Attempts in between were deferrals, unless the batch repeats its doubts as a rule.
       if (was.attempt + 1 < status.attempt && record.spec.attempts_allowed() > 1) return;
+      record.spare.newest_wanted.erase(range);
       restored[{was.state, was.reason, status.attempt - 1}].insert(range);
       for (auto change = record.new_keys.upper_bound(was.attempt); change != record.new_keys.end();
            ++change) {
@@ -224,6 +247,7 @@ void BatchView::refresh() {
   }
   if (record.sharing) show_held_jobs(*record.sharing, shown);
   undo_cancelled_retries(*this);
+  want_newest_rows(record.spare, shown);
   counts = shown.counts(shown.all());
   if (record.sharing) return;
   clock_is_new |= set_repeat_clock(record, shown, copied);
@@ -236,12 +260,14 @@ BatchView view_batch(const StateDir& state_dir, BatchRecord record) {
   BatchView view{.record = std::move(record)};
   const BatchDir dir = state_dir.batch_named(view.record.name);
   view.copied = view.record.is_backup;
+  bool moved = false;
   try {
     const Seats seats(dir, false);
     summarize_journals(dir, seats, view);
     read_backoff(dir, seats, view);
     const bool in_mid_run = seats.header().gate.load() != 0 || !view.journals.empty();
-    view.copied |= in_mid_run && disk().identity(seats.file().fd()) != view.record.seats_identity;
+    moved = disk().identity(seats.file().fd()) != view.record.seats_identity;
+    view.copied |= in_mid_run && moved;
   } catch (const DamageError&) {
     view.damaged.push_back(dir.seats());
   }
@@ -252,7 +278,7 @@ BatchView view_batch(const StateDir& state_dir, BatchRecord record) {
   replay_journals(view);
   if (!view.damaged.empty()) doubt_unstarted(view.record.ledger, Reason::kJournalDamaged);
   view.keys_lost = exists(keys_lost_mark(dir));
-  if (view.copied) view.doubted_as_copied = doubt_unstarted(view.record.ledger, Reason::kCopied);
+  raise_copy_doubts(view, moved);
   view.refresh();
   return view;
 }
@@ -282,6 +308,12 @@ RangeSet cancel_unstarted(BatchView& view, const RangeSet& ids) {
   return cancelled;
 }
 
+RangeSet doubts_of_last_copy(const BatchView& view) {
+  RangeSet ids = copy_doubts(view.shown);
+  for (const Range range : view.record.copies.earlier_doubts) ids.erase(range);
+  return ids;
+}
+
 std::string warning_about(const BatchView& view) {
   if (view.record.sharing) return view.record.sharing->warning;
   if (!view.damaged.empty()) {
@@ -292,10 +324,14 @@ std::string warning_about(const BatchView& view) {
   }
   if (view.doubted_as_copied == 0) return "";
   return fmt::format(
-      "this state directory is a backup, or a copy made in mid-run, so {} unfinished "
-      "jobs of {} are in doubt. If nothing has run from the original since, say so "
-      "with `atmost verify --nothing-ran-since`",
-      view.doubted_as_copied, printable(view.record.name));
+      "this state directory {} a backup, or a copy made in mid-run, so {} unfinished "
+      "jobs of {} are in doubt. {}",
+      view.record.copies.copied_again ? "was copied from" : "is", view.doubted_as_copied,
+      printable(view.record.name),
+      view.record.copies.copied_again
+          ? "Check each with the other side"
+          : "If nothing has run from the original since, say so with `atmost verify "
+            "--nothing-ran-since`");
 }
 
 }  // namespace atmost

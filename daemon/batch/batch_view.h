@@ -63,6 +63,9 @@ BatchView view_batch(const StateDir& dir, BatchRecord record);
 // repeated no more.
 RangeSet cancel_unstarted(BatchView& view, const RangeSet& ids);
 
+// Of the jobs in doubt for being in a copy, those that `verify --nothing-ran-since` speaks of.
+RangeSet doubts_of_last_copy(const BatchView& view);
+
 // What to tell the user of a view's damage, or of its being a copy. Empty if there is neither.
 std::string warning_about(const BatchView& view);
 

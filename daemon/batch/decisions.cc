@@ -5,6 +5,7 @@
 #include "common/text.h"
 #include "daemon/batch/locked_batch.h"
 #include "daemon/batch/orphans.h"
+#include "daemon/batch/spare_rows.h"
 
 namespace atmost {
 namespace {
@@ -116,15 +117,19 @@ class Deciding {
              key_of(attempt->outcome.ids.begin), attempt->outcome.group.leader);
     }
     require_rows();
+    const RangeSet renewed =
+        prepare_rows_for_retry(batch_.dir(), view().record, view().shown, ids_);
     remember_retry();
     view().record.ledger.update(ids_, [](Status status) {
       return Status{State::kPending, Reason::kNone, status.attempt + (status.unstarted() ? 0 : 1)};
     });
-    std::string message =
-        commit("retry",
-               fmt::format("{} made pending{}", ids_.size(),
-                           decision_.new_idempotency_key ? ", with a new idempotency key" : ""),
-               ids_);
+    std::string detail = fmt::format("{} made pending", ids_.size());
+    if (decision_.new_idempotency_key) detail += ", with a new idempotency key";
+    if (!renewed.empty()) {
+      detail += fmt::format("; {} with a newer row than at the last start, such as \"{}\"",
+                            renewed.size(), key_of(renewed.at_rank(0)));
+    }
+    std::string message = commit("retry", detail, ids_);
     if (view().record.halt != Halt::kNone)
       message += "; the batch is halted until `run`, `submit` or `resume`";
     return message;

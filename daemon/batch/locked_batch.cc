@@ -4,10 +4,12 @@
 
 #include "common/log.h"
 #include "common/os/disk.h"
+#include "common/os/lock_wait.h"
 #include "common/record/segment.h"
 #include "common/text.h"
 #include "daemon/batch/halts.h"
 #include "daemon/batch/orphans.h"
+#include "daemon/batch/spare_rows.h"
 #include "daemon/batch/work_list.h"
 
 namespace atmost {
@@ -38,13 +40,15 @@ std::vector<const JournalSummary*> foldable(const BatchView& view) {
 
 File LockedBatch::lock(Store& store, const std::string& name) {
   File folder = batch_folder(store, name);
-  const bool patient = !store.waited_too_long;
-  for (const Instant began = now(); !folder.lock_whole(patient); nap(1ms)) {
+  if (!store.waited_too_long) {
+    wait_for_lock(folder, printable(name));
+    return folder;
+  }
+  for (const Instant began = now(); !folder.lock_whole(false); nap(1ms)) {
     if (store.waited_too_long(now() - began)) {
       throw BusyError(fmt::format(
-          "another process keeps {} locked, so nothing was changed; let that command finish, or "
-          "end it if it is suspended",
-          printable(name)));
+          "{} keeps {} locked, so nothing was changed; let that command finish, or end it",
+          lock_holder_text(folder.path()), printable(name)));
     }
   }
   return folder;
@@ -125,8 +129,9 @@ void LockedBatch::commit(std::vector<Event> events) {
   if (view_.halt_is_new && view_.to_start() > 0)
     events.push_back(event_now("halt", why_halted(view_)));
   record.finished &= view_.unfinished() == 0;
-  record.is_backup = false;
-  record.seats_identity = disk().identity(seats_.file().fd());
+  record.adopt_place(disk().identity(seats_.file().fd()));
+  // A round names its rows file, so that can change only between rounds.
+  if (open_token() == 0) exchange_spare_rows(dir_, record);
   // A holder may have died before it synced its serial. If a power cut then took the serial
   // back, the seat's next journal would bear a number that counts as folded.
   if (!folding.empty()) seats_.file().sync();
@@ -151,7 +156,9 @@ std::vector<std::string> LockedBatch::leftovers() const {
     const std::optional<JournalId> id = BatchDir::journal_named(name);
     const bool old_rows = name.starts_with("rows-") && path != dir_.rows(record.rows_serial) &&
                           exists(dir_.rows(record.rows_serial));
-    if (old_rows || (id && id->serial <= record.folded_serial(id->seat))) {
+    const bool old_spare_rows =
+        name.starts_with("spare-") && path != spare_rows_path(dir_, record.spare);
+    if (old_rows || old_spare_rows || (id && id->serial <= record.folded_serial(id->seat))) {
       paths.push_back(path);
     }
   }
@@ -198,7 +205,7 @@ void LockedBatch::save_before_offering(const RangeSet& repeats) {
         journal.outcomes.begin(), journal.outcomes.end(),
         [](const Outcome& outcome) { return outcome.verdict.state == State::kPending; });
   };
-  if (!events.empty() || view_.clock_is_new ||
+  if (!events.empty() || view_.clock_is_new || !view_.record.spare.in_place() ||
       std::any_of(view_.journals.begin(), view_.journals.end(), defers)) {
     commit(std::move(events));
   }

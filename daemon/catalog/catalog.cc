@@ -2,7 +2,11 @@
 
 #include <unistd.h>
 
+#include <array>
+#include <cstdlib>
+
 #include "common/clock.h"
+#include "common/os/disk.h"
 #include "common/os/file.h"
 #include "common/record/checksum.h"
 
@@ -57,6 +61,18 @@ std::vector<std::string> read_names(Database::Query query) {
 
 int64_t first_number(Database::Query query) { return query.step() ? query.number(0) : 0; }
 
+// The last two places in which the catalog was written to, newest first. They are events of no
+// batch.
+std::array<uint64_t, 2> last_places(Database& database) {
+  Database::Query query =
+      database.query("SELECT detail FROM events WHERE batch = 0 ORDER BY number DESC LIMIT 2");
+  std::array<uint64_t, 2> places{};
+  for (uint64_t& place : places) {
+    if (query.step()) place = std::strtoull(std::string(query.bytes(0)).c_str(), nullptr, 16);
+  }
+  return places;
+}
+
 uint64_t catalog_inode(const StateDir& dir, Database::Mode mode) {
   // SQLite would make it readable for all; its journal copies this file's mode.
   if (mode == Database::Mode::kCreate) File::open(dir.catalog(), O_RDWR | O_CREAT);
@@ -94,6 +110,8 @@ std::string encode_record(const BatchRecord& record) {
     put_ranges(out, ids);
   }
   record.repeats.write(out);
+  record.copies.write(out);
+  record.spare.write(out);
   return out.append(bytes_of(checksum(out)));
 }
 
@@ -126,6 +144,8 @@ BatchRecord decode_record(std::string_view bytes, const std::string& origin) {
     ids = read_ranges(in);
   }
   record.repeats = RepeatRecord::read(in);
+  record.copies = CopyRecord::read(in);
+  record.spare = SpareRecord::read(in);
   return record;
 }
 
@@ -167,6 +187,26 @@ void Catalog::follow_replacement() {
   std::swap(*this, fresh);  // not an assignment, which would close the file before its statements
 }
 
+uint64_t Catalog::place() {
+  if (place_ != 0) return place_;
+  const std::optional<File> folder = File::open_if_present(dir_.batches(), O_RDONLY | O_DIRECTORY);
+  return place_ = folder ? disk().identity(folder->fd()) : 0;
+}
+
+uint64_t Catalog::source_place() {
+  const auto [last, before] = last_places(database_);
+  return last == place() ? before : last;
+}
+
+void Catalog::note_place() {
+  if (last_places(database_)[0] == place()) return;
+  const Event event = event_now("place", fmt::format("{:016x}", place()));
+  database_
+      .query("INSERT INTO events VALUES (NULL, 0, ?, ?, ?, '', ?, x'00')", event.at_ns, event.uid,
+             event.action, event.detail)
+      .step();
+}
+
 void Catalog::check() {
   if (read_names(database_.query("PRAGMA integrity_check(1)")) != std::vector<std::string>{"ok"}) {
     fail_damaged(database_.path());
@@ -198,6 +238,8 @@ std::optional<BatchRecord> Catalog::load(const std::string& name) {
   if (!query.step()) return std::nullopt;
   BatchRecord record = decode_record(query.bytes(0), database_.path());
   if (record.name != name) fail_damaged(database_.path());
+  record.copies.copied_again |=
+      record.copies.place != place() && record.copies.place != source_place();
   return record;
 }
 
@@ -211,12 +253,16 @@ void Catalog::save(BatchRecord& record, const std::vector<Attempt>& attempts,
                    const std::vector<Event>& events) {
   if (shared_) return shared_->save(record, attempts, events);
   ++record.revision;
+  // Otherwise this is a backup or a repair being written, which is not in use yet.
+  const bool in_use = mode_ == Database::Mode::kWrite;
+  if (in_use) record.copies.place = place();
   const std::string encoded = encode_record(record);
   Database::Transaction transaction(database_, true);
   // Version 1 has the same tables, and records that end earlier, so this is the whole migration.
   const int64_t version = first_number(database_.query("PRAGMA user_version"));
   if (version > kCatalogVersion) fail_newer(dir_.catalog(), version, kCatalogVersion);
   if (version < kCatalogVersion) database_.execute(kSetVersion);
+  if (in_use) note_place();
   database_
       .query(
           "INSERT INTO batches (name, revision, awaits_service, record) VALUES (?1, ?2, ?3, ?4) "

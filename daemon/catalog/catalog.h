@@ -11,10 +11,12 @@
 #include "common/record/seats_file.h"
 #include "common/record/state_dir.h"
 #include "config/job/job_spec.h"
+#include "daemon/catalog/copy_record.h"
 #include "daemon/catalog/database.h"
 #include "daemon/catalog/ledger.h"
 #include "daemon/catalog/repeat_record.h"
 #include "daemon/catalog/shared_record.h"
+#include "daemon/catalog/spare_record.h"
 
 namespace atmost {
 
@@ -43,6 +45,14 @@ struct BatchRecord {
   Ledger before_retry;
   std::map<uint32_t, RangeSet> new_keys;  // by attempt: the jobs whose idempotency key changed then
   RepeatRecord repeats;
+  CopyRecord copies;
+  SpareRecord spare;
+
+  // Before a save that takes in whatever follows from being a backup or a copy.
+  void adopt_place(uint64_t identity_of_seats) {
+    is_backup = copies.copied_again = false;
+    seats_identity = identity_of_seats;
+  }
 
   std::optional<Sharing> sharing;  // only if the batch lives in a database
 
@@ -110,10 +120,15 @@ class Catalog {
   void insert_history(const std::string& name, const std::vector<Attempt>& attempts,
                       const std::vector<Event>& events);
   void index_shared_history(const std::string& name);
+  // See CopyRecord::place. The place that this directory was copied from, and its own.
+  uint64_t source_place();
+  uint64_t place();
+  void note_place();
 
   StateDir dir_;
   Database::Mode mode_;
   uint64_t inode_;
+  uint64_t place_ = 0;
   Database database_;
   std::unique_ptr<SharedRecord> shared_;
 };

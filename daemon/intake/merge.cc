@@ -87,6 +87,15 @@ void Merge::for_new_rows(const std::function<bool(const Row&)>& visitor) const {
   }
 }
 
+void Merge::for_known_rows(const RangeSet& ids, const Visitor& visitor) const {
+  for (uint64_t position = 0; !ids.empty() && position < matches_.size(); ++position) {
+    if (is_new(position) || !ids.contains(matches_[position].id)) continue;
+    Row row = input_.at(position);
+    row.id = matches_[position].id;
+    if (!visitor(row, input_.columns(row))) return;
+  }
+}
+
 MergeReport Merge::run(const Ledger& ledger, Visitor visitor) const {
   MergeReport report{.total = ledger.size()};
   if (of_counts()) {
@@ -113,6 +122,7 @@ MergeReport Merge::run(const Ledger& ledger, Visitor visitor) const {
 void Merge::merge_rows(const Ledger& ledger, Visitor& visitor, MergeReport& report) const {
   const RowHasher hash(input_);
   std::vector<bool> updated(ledger.size());
+  std::vector<bool> changed(ledger.size());
   for (uint64_t position = 0; position < input_.size(); ++position) {
     if (index_->skipped(position)) {
       ++report.skipped;
@@ -127,6 +137,7 @@ void Merge::merge_rows(const Ledger& ledger, Visitor& visitor, MergeReport& repo
       if (ledger.at(row.id).unstarted()) {
         updated[row.id] = true;
       } else if (!old_row.values.empty()) {  // a pruned job takes a row again
+        changed[row.id] = true;
         if (++report.changed <= kExamples) {
           report.changed_examples.push_back(
               fmt::format("{}:{}: \"{}\"", printable(origin_), line, printable(row.key)));
@@ -138,6 +149,7 @@ void Merge::merge_rows(const Ledger& ledger, Visitor& visitor, MergeReport& repo
     if (visitor && !visitor(row, from->columns(row))) visitor = nullptr;
   }
   report.updated = ranges_of(updated);
+  report.changed_ids = ranges_of(changed);
 }
 
 }  // namespace atmost

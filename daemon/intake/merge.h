@@ -16,7 +16,8 @@ struct MergeReport {
   RangeSet ids;          // the jobs of this input
   RangeSet added;        // new keys
   RangeSet updated;      // unstarted jobs that took a new row
-  uint64_t changed = 0;  // started jobs whose row differs, and that keep the old one
+  RangeSet changed_ids;  // started jobs whose row differs, and that keep the old one until a retry
+  uint64_t changed = 0;  // their number
   uint64_t skipped = 0;  // duplicates
   uint64_t total = 0;    // jobs in the batch afterwards
   std::vector<std::string> changed_examples;  // file, line and key of the first few
@@ -45,6 +46,9 @@ class Merge {
   const RangeSet& missing_ids() const { return missing_ids_; }
   // Calls `visitor` with each input row whose key is new, until that returns false.
   void for_new_rows(const std::function<bool(const Row&)>& visitor) const;
+
+  // Calls `visitor` with the input's row of each known job in `ids`, under that job's id.
+  void for_known_rows(const RangeSet& ids, const Visitor& visitor) const;
 
   // The input's jobs in its order, then the missing ones in theirs. `visitor` may be empty.
   MergeReport run(const Ledger& ledger, Visitor visitor) const;

@@ -53,10 +53,38 @@ void check_settings(const JobSpec& was, const JobSpec& spec, const std::string& 
   }
 }
 
+// The hint names no command that is safe without the operator's own check.
+void check_unknown_keys(const Merge& merge, const BatchView& view, const std::string& source) {
+  const UnknownKeys unknown = view.record.copies.unknown_keys;
+  if (unknown == UnknownKeys::kNone) return;
+  uint64_t count = 0;
+  std::string first;
+  merge.for_new_rows([&](const Row& row) {
+    if (count++ == 0) first = row.key;
+    return true;
+  });
+  if (merge.of_counts() && merge.input().size() > merge.old()->size()) {
+    count = merge.input().size() - merge.old()->size();
+    first = merge.input().at(merge.old()->size()).key;
+  }
+  if (count == 0) return;
+  refuse(
+      "{}: {} keys, such as \"{}\", are new to {}. But its record comes from a backup or a copy, "
+      "and the original may have run them since. {}Ask the other side, take each key that has run "
+      "out of "
+      "the input for good, and only then give --accept-new-keys",
+      printable(source), count, printable(first), printable(view.record.name),
+      unknown == UnknownKeys::kLastCopy
+          ? "If nothing has run from the original since, say so with `atmost verify "
+            "--nothing-ran-since`. Otherwise: "
+          : "");
+}
+
 }  // namespace
 
 void check_new_keys(const Merge& merge, const BatchView& view, const std::string& source) {
   check_settings(view.record.spec, merge.input().spec(), source);
+  check_unknown_keys(merge, view, source);
   if (merge.of_counts()) return;
   // A new spelling would also run a cancelled job after all, and a kept one under both keys.
   const bool kept = merge.input().spec().missing == Missing::kKeep;

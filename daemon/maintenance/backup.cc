@@ -5,6 +5,7 @@
 #include "common/os/disk.h"
 #include "common/text.h"
 #include "daemon/batch/locked_batch.h"
+#include "daemon/batch/spare_rows.h"
 #include "daemon/maintenance/copying.h"
 #include "daemon/maintenance/verify.h"
 
@@ -52,23 +53,43 @@ void copy_output(const BatchDir& from, const BatchDir& to) {
   sync_folder(to.output_folder());
 }
 
+// A batch at one moment, with its files open so that they cannot go away.
+struct BatchSnapshot {
+  BatchView view;
+  std::optional<File> rows;
+  std::optional<File> spare_rows;
+  std::vector<Event> events;
+};
+
+// Without the batch's lock, with which a suspended backup would hold up decisions and rounds.
+BatchSnapshot take_snapshot(Store& store, const std::string& name) {
+  const BatchDir dir = store.dir().batch_named(name);
+  for (;;) {
+    BatchSnapshot taken{.view = view_batch(store, name)};
+    const BatchRecord& record = taken.view.record;
+    if (!taken.view.damaged.empty()) throw DamageError(warning_about(taken.view));
+    const std::string spare_rows = spare_rows_path(dir, record.spare);
+    taken.rows = File::open_if_present(dir.rows(record.rows_serial), O_RDONLY);
+    if (!spare_rows.empty()) taken.spare_rows = File::open_if_present(spare_rows, O_RDONLY);
+    taken.events = store.catalog().events(name);
+    if (store.record_of(name).revision != record.revision) continue;
+    if (!taken.rows) fail_damaged(dir.rows(record.rows_serial));
+    if (!taken.spare_rows && !spare_rows.empty()) fail_damaged(spare_rows);
+    return taken;
+  }
+}
+
 Counts back_up_batch(Store& store, const std::string& name, const StateDir& destination,
                      Catalog& catalog) {
   const BatchDir from = store.dir().batch_named(name);
   const BatchDir to = destination.batch_named(name);
-  // The lock holds up decisions and new rounds, so the slow copies come after it.
-  std::optional<File> lock = LockedBatch::lock(store, name);
-  BatchView view = view_batch(store, name);
-  if (!view.damaged.empty()) throw DamageError(warning_about(view));
-  const File rows = File::open(from.rows(view.record.rows_serial), O_RDONLY);
-  std::vector<Event> events = store.catalog().events(name);
-  lock.reset();
-
+  auto [view, rows, spare_rows, events] = take_snapshot(store, name);
   doubt_running_jobs(view);
   fold_all(view);
   BatchRecord& record = view.record;
   make_folder(to.path());
-  copy_file(rows, to.rows(record.rows_serial));
+  copy_file(rows.value(), to.rows(record.rows_serial));
+  if (spare_rows) copy_file(*spare_rows, spare_rows_path(to, record.spare));
   copy_output(from, to);
   if (view.keys_lost) mark_keys_lost(to);
   Seats::create(to);
@@ -76,12 +97,50 @@ Counts back_up_batch(Store& store, const std::string& name, const StateDir& dest
   reset_slots(seats, record.folded);
   sync_folder(to.path());
 
+  record.adopt_place(disk().identity(seats.file().fd()));
   record.is_backup = true;
-  record.seats_identity = disk().identity(seats.file().fd());
+  record.copies.place = 0;
   events.push_back(event_now("backup", "copied from " + store.dir().path()));
   catalog.save(record, view.recent_attempts(), events);
   copy_attempts(store.catalog(), catalog, record);
   return view.counts;
+}
+
+// Returns what to tell the operator, which may be nothing.
+std::string accept_copy_of(Store& store, const std::string& name) {
+  LockedBatch batch(store, name);
+  const BatchView& view = batch.look();
+  const RangeSet ids = doubts_of_last_copy(view);
+  const auto in_a_copy = [](Status status) { return status.reason == Reason::kCopied; };
+  const uint64_t earlier = view.shown.select(view.record.copies.earlier_doubts, in_a_copy).size();
+  const UnknownKeys keys = view.record.copies.unknown_keys;
+  std::string left;
+  if (earlier > 0)
+    left += fmt::format("; {} stay in doubt from an earlier backup or copy", earlier);
+  if (keys == UnknownKeys::kEarlierCopy) left += "; new keys are still refused";
+  if (view.record.copies.copied_again && view.copied) {
+    batch.shut_and_look();
+    batch.commit();
+    return "0 pending again" + left;
+  }
+  if (!view.copied && ids.empty() && keys != UnknownKeys::kLastCopy)
+    return left.empty() ? "" : "0 pending again" + left;
+
+  // The stored record and not the view's, in which being a copy has already raised doubts.
+  BatchRecord record = store.record_of(name);
+  record.ledger.update(ids, [&](Status status) {
+    return in_a_copy(status) ? Status{State::kPending, Reason::kNone, status.attempt} : status;
+  });
+  record.copies = view.record.copies;
+  if (keys == UnknownKeys::kLastCopy) record.copies.unknown_keys = UnknownKeys::kNone;
+  record.finished &= ids.empty();
+  record.adopt_place(disk().identity(batch.seats().file().fd()));
+  std::string detail =
+      fmt::format("nothing ran since this copy was made: {} pending again{}", ids.size(), left);
+  store.catalog().save(record, {}, {event_now("restore", detail, ids)});
+  batch.shut_and_look();
+  batch.resume_work();
+  return detail;
 }
 
 }  // namespace
@@ -115,28 +174,10 @@ BackupReport back_up(const StateDir& source, const StateDir& destination) {
 }
 
 std::vector<std::string> accept_copy(Store& store) {
-  const auto only_copied = [](Status status) { return status.reason == Reason::kCopied; };
   std::vector<std::string> lines;
   for (const std::string& name : store.catalog().names()) {
-    LockedBatch batch(store, name);
-    const BatchView& view = batch.look();
-    const RangeSet ids = view.shown.select(view.shown.all(), only_copied);
-    if (!view.copied && ids.empty()) continue;
-
-    // The stored record and not the view's, in which being a copy has already raised doubts.
-    BatchRecord record = store.record_of(name);
-    record.ledger.update(ids, [&](Status status) {
-      return only_copied(status) ? Status{State::kPending, Reason::kNone, status.attempt} : status;
-    });
-    record.is_backup = false;
-    record.finished &= ids.empty();
-    record.seats_identity = disk().identity(batch.seats().file().fd());
-    const std::string detail =
-        fmt::format("nothing ran since this copy was made: {} pending again", ids.size());
-    store.catalog().save(record, {}, {event_now("restore", detail, ids)});
-    batch.shut_and_look();
-    batch.resume_work();
-    lines.push_back(fmt::format("{}: {}", printable(name), detail));
+    const std::string line = accept_copy_of(store, name);
+    if (!line.empty()) lines.push_back(fmt::format("{}: {}", printable(name), line));
   }
   return lines;
 }

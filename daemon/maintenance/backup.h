@@ -22,7 +22,7 @@ struct BackupReport {
 BackupReport back_up(const StateDir& source, const StateDir& destination);
 
 // Takes the directory for the original, and makes the jobs pending again that were in doubt only
-// because it is a copy. Returns a line for each batch that this changed.
+// because of the last copy. Returns a line for each batch that this changed, or left in doubt.
 std::vector<std::string> accept_copy(Store& store);
 
 }  // namespace atmost

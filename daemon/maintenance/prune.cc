@@ -5,6 +5,7 @@
 #include "common/record/output_log.h"
 #include "config/job/job_table.h"
 #include "daemon/batch/locked_batch.h"
+#include "daemon/batch/spare_rows.h"
 #include "daemon/maintenance/copying.h"
 
 namespace atmost {
@@ -88,6 +89,7 @@ class Pruning {
     file.sync();
     sync_folder(dir_.path());
     ++record.rows_serial;
+    drop_spare_rows(dir_, record, ids_);
     record.input_digest = 0;  // so that the same input brings the rows back
   }
 
@@ -138,10 +140,16 @@ PruneReport prune(Store& store, const std::string& name, Duration age) {
 }
 
 PruneReport preview_prune(Store& store, const std::string& name, Duration age) {
-  const File lock = LockedBatch::lock(store, name);
-  const BatchView view = view_batch(store, name);
-  if (!view.damaged.empty()) throw DamageError(warning_about(view));
-  return Pruning(store, view, age).report();
+  // Without the batch's lock, as for any reader. So a change may take a file away meanwhile.
+  for (;;) {
+    const BatchView view = view_batch(store, name);
+    if (!view.damaged.empty()) throw DamageError(warning_about(view));
+    try {
+      return Pruning(store, view, age).report();
+    } catch (const Error&) {
+      if (store.record_of(name).revision == view.record.revision) throw;
+    }
+  }
 }
 
 }  // namespace atmost

@@ -5,6 +5,7 @@
 #include "common/record/segment.h"
 #include "config/job/job_table.h"
 #include "daemon/batch/locked_batch.h"
+#include "daemon/batch/spare_rows.h"
 #include "daemon/maintenance/copying.h"
 #include "daemon/maintenance/repair.h"
 #include "daemon/maintenance/verify.h"
@@ -76,8 +77,7 @@ void repair_journals(const Repair& repair, Store& store, const std::string& name
   Seats seats(dir, true);
   fold_every_serial(dir, seats, view);
   BatchRecord& record = view.record;
-  record.is_backup = false;
-  record.seats_identity = disk().identity(seats.file().fd());
+  record.adopt_place(disk().identity(seats.file().fd()));
   RangeSet doubted = record.ledger.in_state(State::kInDoubt);
   for (const Range range : before.ledger.in_state(State::kInDoubt)) doubted.erase(range);
   const std::string detail =
@@ -155,6 +155,17 @@ void repair_rows(const Repair& repair, LockedBatch& batch) {
   batch.commit({repair.report(record.name, detail, lost)});
 }
 
+void give_up_spare_rows(const Repair& repair, LockedBatch& batch) {
+  BatchRecord& record = batch.view().record;
+  repair.keep(spare_rows_path(batch.dir(), record.spare));
+  RangeSet ids = std::exchange(record.spare, {}).ids;
+  record.input_digest = 0;
+  const std::string detail = fmt::format(
+      "the changed rows of {} started jobs are lost; submit the input again before any retry",
+      ids.size());
+  batch.commit({repair.report(record.name, detail, std::move(ids))});
+}
+
 }  // namespace
 
 void force_gate_shut(const StateDir& dir, const BatchDir& batch) {
@@ -186,7 +197,9 @@ void repair_batch(const Repair& repair, Store& store, const std::string& name) {
   repair_journals(repair, store, name);
 
   LockedBatch batch(store, name, std::move(lock));
-  if (!rows_are_sound(store.dir(), batch.shut_and_look().record)) repair_rows(repair, batch);
+  const BatchRecord& mended = batch.shut_and_look().record;
+  if (!spare_rows_are_sound(dir, mended)) give_up_spare_rows(repair, batch);
+  if (!rows_are_sound(store.dir(), mended)) repair_rows(repair, batch);
   batch.resume_work();
 }
 

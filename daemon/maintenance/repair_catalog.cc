@@ -2,6 +2,7 @@
 #include <cstdio>
 #include <map>
 
+#include "common/os/lock_wait.h"
 #include "common/text.h"
 #include "config/job/job_table.h"
 #include "daemon/maintenance/copying.h"
@@ -14,7 +15,7 @@ namespace {
 File lock_batch_folder(const BatchDir& folder) {
   if (!exists(folder.path())) make_folder(folder.path());
   File lock = File::open(folder.path(), O_RDONLY | O_DIRECTORY);
-  lock.lock_whole(true);
+  wait_for_lock(lock, printable(folder.path()));
   return lock;
 }
 
@@ -100,6 +101,7 @@ bool adopt_newer_rows(const BatchDir& dir, BatchRecord& record) {
     record.spec = table->spec();
     record.rows_serial = serial;
     record.input_digest = 0;
+    record.spare = {};
     record.ledger.grow_to(table->size());
     record.ledger.update(record.ledger.all(), [](Status status) {
       const bool stands = status.state == State::kSucceeded;

@@ -7,6 +7,7 @@
 #include "common/record/output_log.h"
 #include "common/text.h"
 #include "config/job/job_table.h"
+#include "daemon/batch/spare_rows.h"
 
 namespace atmost {
 namespace {
@@ -49,6 +50,9 @@ void verify_batch(const StateDir& dir, Catalog& catalog, const std::string& name
     if (!rows_are_sound(dir, view.record)) {
       view.damaged.push_back(dir.batch_named(name).rows(view.record.rows_serial));
     }
+    if (!spare_rows_are_sound(dir.batch_named(name), view.record)) {
+      view.damaged.push_back(spare_rows_path(dir.batch_named(name), view.record.spare));
+    }
     // A file that is missing may just have been replaced.
     if (!view.damaged.empty() && catalog.load(name).value().revision != view.record.revision) {
       continue;
@@ -63,6 +67,11 @@ void verify_batch(const StateDir& dir, Catalog& catalog, const std::string& name
       findings.damaged_batches.push_back(name);
     } else if (view.doubted_as_copied > 0) {
       findings.remarks.push_back(warning_about(view));
+    } else if (view.record.copies.unknown_keys != UnknownKeys::kNone) {
+      findings.remarks.push_back(
+          fmt::format("{} comes from a backup or a copy, whose original may have run more keys "
+                      "since, so it refuses new ones",
+                      printable(name)));
     }
     return;
   }
