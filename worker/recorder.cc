@@ -47,6 +47,7 @@ bool Recorder::begin(const Task& task) {
   if (task.attempt != streak_.attempt || task.id != streak_.current_id()) {
     close_streak();
     streak_ = {task.id, task.attempt, streak_.usual, round_.label_time_ns()};
+    streak_.usual_code = usual_code_;
     slot_.note_group({});
     salt_ = slot_.open_streak(streak_);
   }
@@ -55,7 +56,8 @@ bool Recorder::begin(const Task& task) {
 
 void Recorder::finish(const Verdict& verdict) {
   const bool gave_verdict = verdict.state == State::kSucceeded || verdict.state == State::kFailed;
-  if (verdict.state == streak_.usual && verdict.exit_code == kNoExitCode) return finish_as_usual();
+  if (verdict.state == streak_.usual && verdict.exit_code == streak_.usual_code)
+    return finish_as_usual();
 
   const auto note_in_slot = [&] {
     if (verdict.state == streak_.usual) return finish_as_usual();
@@ -72,7 +74,10 @@ void Recorder::finish(const Verdict& verdict) {
     throw;
   }
   close_streak();
-  if (gave_verdict) streak_.usual = verdict.state;
+  if (!gave_verdict) return;
+  streak_.usual = verdict.state;
+  // A command is slow enough for a record, and times, of its own.
+  if (round_.spec().http) usual_code_ = verdict.exit_code;
 }
 
 void Recorder::gather_outcomes() {

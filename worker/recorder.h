@@ -57,7 +57,8 @@ class Recorder {
   Slot& slot_;
   const std::atomic<uint64_t>& gate_;
   uint64_t token_;
-  Streak streak_;  // attempt 0: none
+  Streak streak_;                     // attempt 0: none
+  int16_t usual_code_ = kNoExitCode;  // for the next streak
   uint32_t salt_ = 0;
   uint32_t gathered_ = 0;  // how many of the streak's ended jobs the journal has
   Instant journal_opened_;

@@ -9,9 +9,14 @@ namespace {
 
 enum SlotWord : uint64_t { kSerialWord, kWrittenWord, kSyncedWord, kNoStreakWord, kStreakWord };
 
+// The state, and above it the code plus one.
+uint32_t usual_word(const Streak& streak) {
+  return static_cast<uint32_t>(streak.usual) | static_cast<uint32_t>(streak.usual_code + 1) << 16;
+}
+
 uint32_t salt_for(SlotWord word, uint32_t serial, const Streak& streak = {}) {
   const std::array<uint64_t, 5> fields = {word, serial, streak.first_id, streak.attempt,
-                                          static_cast<uint64_t>(streak.usual)};
+                                          usual_word(streak)};
   return static_cast<uint32_t>(checksum(bytes_of(fields)));
 }
 
@@ -20,7 +25,11 @@ uint32_t salt_for(SlotWord word, uint32_t serial, const Streak& streak = {}) {
 std::vector<Outcome> Streak::outcomes(int64_t finished_ns) const {
   std::vector<Outcome> all;
   if (ended > 0)
-    all.push_back({{first_id, current_id()}, attempt, {usual}, started_ns, finished_ns});
+    all.push_back({{first_id, current_id()},
+                   attempt,
+                   {usual, Reason::kNone, usual_code},
+                   started_ns,
+                   finished_ns});
   if (phase == kEndedOtherwise) {
     const State other = usual == State::kSucceeded ? State::kFailed : State::kSucceeded;
     all.push_back({{current_id(), current_id() + 1}, attempt, {other}, started_ns, finished_ns});
@@ -43,8 +52,10 @@ std::optional<Streak> Slot::read_streak(uint32_t serial) const {
   // that stands still is damage, and otherwise a race with the holder.
   for (uint64_t cursor = cursor_.load();;) {
     if (unchecked(cursor, salt_for(kNoStreakWord, serial)) == 0) return Streak{};
-    Streak streak{first_id_.load(), attempt_.load(), static_cast<State>(usual_.load()),
+    const uint32_t usual = usual_.load();
+    Streak streak{first_id_.load(), attempt_.load(), static_cast<State>(usual & 0xff),
                   started_ns_.load()};
+    streak.usual_code = static_cast<int16_t>((usual >> 16) - 1);
     if (const auto value = unchecked(cursor, salt_for(kStreakWord, serial, streak))) {
       streak.ended = *value >> 2;
       streak.phase = static_cast<Streak::Phase>(*value & 3);
@@ -95,7 +106,7 @@ uint32_t Slot::open_streak(const Streak& streak) {
   first_id_.store(streak.first_id, std::memory_order_release);
   started_ns_.store(streak.started_ns, std::memory_order_release);
   attempt_.store(streak.attempt, std::memory_order_release);
-  usual_.store(static_cast<uint32_t>(streak.usual), std::memory_order_release);
+  usual_.store(usual_word(streak), std::memory_order_release);
   return salt_for(kStreakWord, own_serial(), streak);
 }
 

@@ -14,7 +14,8 @@
 
 namespace atmost {
 
-// Jobs with consecutive ids, of which the first `ended` ended in the state `usual`.
+// Jobs with consecutive ids, of which the first `ended` ended in the state `usual`, with
+// `usual_code`.
 struct Streak {
   // Where the job after those stands.
   enum Phase : uint32_t {
@@ -31,6 +32,7 @@ struct Streak {
   int64_t started_ns = 0;
   uint32_t ended = 0;
   Phase phase = kUntouched;
+  int16_t usual_code = kNoExitCode;
 
   uint64_t current_id() const { return first_id + ended; }
   bool in_flight() const { return phase == kAnnounced || phase == kRunning; }
