@@ -8,6 +8,7 @@
 #include "worker/offers.h"
 #include "worker/runners/command_runner.h"
 #include "worker/runners/handler_runner.h"
+#include "worker/runners/http_runner.h"
 
 namespace atmost {
 namespace {
@@ -100,6 +101,8 @@ class WorkerLoop {
       kept.runner = std::make_unique<CallRunner>(options_.functions->at(spec.function));
     } else if (spec.action == Action::kHandler) {
       kept.runner = std::make_unique<HandlerRunner>(spec);
+    } else if (spec.action == Action::kHttp) {
+      kept.runner = std::make_unique<HttpRunner>(spec);
     } else {
       kept.runner = std::make_unique<CommandRunner>(spec);
     }

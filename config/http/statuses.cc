@@ -30,4 +30,10 @@ std::string describe_status(int status) {
   return fmt::format("HTTP {} {}", status, std::string(beast::obsolete_reason(known)));
 }
 
+bool is_status(const JobSpec& spec, int code) { return code > 255 || (spec.http && code >= 200); }
+
+std::string describe_code(const JobSpec& spec, int code) {
+  return is_status(spec, code) ? describe_status(code) : fmt::format("exit code {}", code);
+}
+
 }  // namespace atmost

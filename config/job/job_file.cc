@@ -47,16 +47,20 @@ std::string absolute_workdir(const Setting& top, const std::string& path,
 }
 
 void read_action(const Setting& top, JobSpec& spec) {
-  const Setting& action = one_of(top, {"command", "shell", "handler", "call"});
+  const Setting& action = one_of(top, {"command", "shell", "handler", "call", "http"});
   if (action.name == "shell") {
     spec.action = Action::kShell;
   } else if (action.name == "call") {
     spec.action = Action::kCall;
+  } else if (action.name == "http") {
+    spec.action = Action::kHttp;
+    if (top.find("timeout") == nullptr) spec.timeout = kDefaultHttpTimeout;
+    if (!spec.halt_streak) spec.halt_streak = 5;
   } else {
     spec.action = action.name == "command" ? Action::kCommand : Action::kHandler;
     spec.argv = setting_type::Argv::read(action);
   }
-  const bool quick = spec.action == Action::kHandler || spec.action == Action::kCall;
+  const bool quick = spec.action != Action::kCommand && spec.action != Action::kShell;
   if (quick && top.find("sync_window") == nullptr) spec.sync_window = 0;
 }
 

@@ -3,6 +3,7 @@
 #include "common/text.h"
 #include "config/job/job_variables.h"
 #include "config/text/unicode.h"
+#include "daemon/batch/http_asker.h"
 #include "daemon/batch/side_command.h"
 
 namespace atmost {
@@ -34,9 +35,12 @@ class CommandAsker final : public Asker {
 
 }  // namespace
 
-bool can_be_asked(const JobSpec& spec) { return !spec.reconcile.empty(); }
+bool can_be_asked(const JobSpec& spec) {
+  return !spec.reconcile.empty() || (spec.http && spec.http->reconcile);
+}
 
 std::unique_ptr<Asker> make_asker(const JobSpec& spec) {
+  if (spec.reconcile.empty()) return std::make_unique<HttpAsker>(spec);
   return std::make_unique<CommandAsker>(spec);
 }
 

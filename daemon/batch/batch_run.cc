@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "common/log.h"
+#include "common/record/output_log.h"
 #include "common/text.h"
 #include "config/job/job_table.h"
 #include "daemon/batch/side_command.h"
@@ -99,6 +100,7 @@ void BatchRun::follow(const BatchView& view) {
     observer_.clear();
     log::info("{} is paused; waiting for `atmost resume`", printable(name_));
   }
+  if (view.record.spec.http) tell_why_requests_wait(view);
   if (plan_.offered || signals::stopping()) return;
   const uint64_t pending = view.to_start(plan_.scope);
   // At least once, a job that is running may yet need another worker.
@@ -106,6 +108,25 @@ void BatchRun::follow(const BatchView& view) {
       pending +
       (pending > 0 || view.record.spec.attempts_allowed() > 1 ? view.counts[State::kRunning] : 0);
   pool_.grow_to(std::min<uint64_t>(plan_.workers, useful));
+}
+
+// Or a mistyped host would look like an outage until `retry_for` has passed.
+void BatchRun::tell_why_requests_wait(const BatchView& view) {
+  const Slowdown why = seats_.header().slowdown.load();
+  if ((why != Slowdown::kLater && why != Slowdown::kLaterAsTold) || now() < next_telling_) return;
+  const RangeSet deferred = view.shown.select(
+      view.shown.all(), [](Status status) { return status.reason == Reason::kLater; });
+  if (deferred.empty()) return;
+  next_telling_ = now() + 1min;
+  const uint64_t id = deferred.at_rank(deferred.size() - 1);
+  std::optional<OutputReader> reader =
+      OutputReader::find(store_.dir().batch_named(name_), id, view.shown.at(id).attempt - 1);
+  const std::string output = reader ? reader->read_more() : "";
+  constexpr std::string_view kMark = "[atmost: ";
+  if (!output.starts_with(kMark)) return;
+  observer_.clear();
+  log::info("{} is waiting: {}", printable(name_),
+            printable(output.substr(0, output.find("]\n")).substr(kMark.size())));
 }
 
 void BatchRun::note_exits() {

@@ -43,6 +43,7 @@ class BatchRun {
   static bool told_twice();
   void work();
   void follow(const BatchView& view);
+  void tell_why_requests_wait(const BatchView& view);
   void note_exits();
   void stop_workers();
   size_t own_running_jobs();
@@ -62,6 +63,7 @@ class BatchRun {
   std::optional<BatchView> finished_;
   uint64_t last_unfinished_ = 0;
   size_t crashes_ = 0;  // since the last job ended
+  Instant next_telling_;
   bool worker_gave_up_ = false;
   bool said_paused_ = false;
 };

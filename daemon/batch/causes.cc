@@ -4,6 +4,7 @@
 #include <map>
 
 #include "common/record/output_index.h"
+#include "config/http/statuses.h"
 #include "config/text/unicode.h"
 #include "daemon/batch/job_listing.h"
 
@@ -44,11 +45,11 @@ struct Alike {
 
 }  // namespace
 
-std::string Cause::describe(const JobSpec& /*spec*/) const {
+std::string Cause::describe(const JobSpec& spec) const {
   std::string text = state == State::kPending  ? "told to try later"
                      : state == State::kFailed ? "failed"
                                                : fmt::format("in doubt ({})", name_of(reason));
-  return exit_code ? fmt::format("{}, exit code {}", text, *exit_code) : text;
+  return exit_code ? fmt::format("{}, {}", text, describe_code(spec, *exit_code)) : text;
 }
 
 std::vector<Cause> find_causes(Store& store, OpenBatch& batch, const RangeSet& ids,

@@ -2,19 +2,23 @@
 
 #include <algorithm>
 #include <set>
+#include <span>
 
 #include "common/json_text.h"
 #include "common/time_text.h"
+#include "config/http/statuses.h"
 #include "config/keys/keys.h"
 #include "daemon/batch/job_results.h"
 
 namespace atmost {
 namespace {
 
-constexpr std::array<std::string_view, 7> kFieldNames = {
-    "key", "state", "reason", "exit_code", "attempt", "started_at", "finished_at"};
+// Only a batch with [http] has the last, so that the columns of all others stay where they are.
+constexpr std::array<std::string_view, 8> kFieldNames = {
+    "key", "state", "reason", "exit_code", "attempt", "started_at", "finished_at", "status"};
 constexpr size_t kExitCodeField = 3;
 constexpr size_t kAttemptField = 4;
+constexpr size_t kStatusField = 7;
 
 // A plain number such as -12.50 is no formula, and stays a number.
 bool could_be_formula(std::string_view value) {
@@ -53,9 +57,10 @@ class Exporter {
 
   // Our own fields, a column for each input column of any submission, the results and the output.
   void append_csv_header(std::string& out, const RowsInfo& info) {
-    std::set<std::string> taken(kFieldNames.begin(), kFieldNames.end());
+    const std::span names(kFieldNames.data(), spec_.http ? kStatusField + 1 : kStatusField);
+    std::set<std::string> taken(names.begin(), names.end());
     if (with_output_) taken.insert("output");
-    for (const std::string_view name : kFieldNames) append_csv_cell(out, name);
+    for (const std::string_view name : names) append_csv_cell(out, name);
     std::map<std::string, size_t> places;
     for (const auto& columns : info.schemas) {
       std::vector<size_t>& of_schema = places_.emplace_back();
@@ -80,7 +85,7 @@ class Exporter {
   }
 
   void append_csv_line(std::string& out, const JobLine& job) {
-    for (const std::string& field : fields_of(job)) append_csv_cell(out, field);
+    for (const std::string& field : exported_fields(job)) append_csv_cell(out, field);
     std::fill(cells_.begin(), cells_.end(), "");
     for (size_t i = 0; i < job.row.values.size(); ++i) {
       cells_[places_[job.row.schema][i]] = job.row.values[i];
@@ -95,10 +100,10 @@ class Exporter {
   }
 
   void append_json_line(std::string& out, const JobLine& job) {
-    const std::vector<std::string> fields = fields_of(job);
+    const std::vector<std::string> fields = exported_fields(job);
     for (size_t i = 0; i < fields.size(); ++i) {
       out.append(i == 0 ? "{\"" : ",\"").append(kFieldNames[i]).append("\":");
-      if (fields[i].empty() || i == kExitCodeField || i == kAttemptField) {
+      if (fields[i].empty() || i == kExitCodeField || i == kAttemptField || i == kStatusField) {
         out += fields[i].empty() ? "null" : fields[i];
       } else {
         append_json_string(out, fields[i]);
@@ -114,6 +119,16 @@ class Exporter {
   }
 
  private:
+  std::vector<std::string> exported_fields(const JobLine& job) const {
+    std::vector<std::string> fields = fields_of(job);
+    if (!spec_.http) return fields;
+    fields.emplace_back();
+    if (is_status(spec_, job.outcome.verdict.exit_code)) {
+      std::swap(fields[kExitCodeField], fields[kStatusField]);
+    }
+    return fields;
+  }
+
   void append_json_results(std::string& out, const JobResults& results) const {
     for (size_t i = 0; i < spec_.results.size(); ++i) {
       out += i == 0 ? ",\"result\":{" : ",";

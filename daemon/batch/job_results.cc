@@ -32,7 +32,9 @@ void JobResults::read(const JobLine& job) {
   output_.reset();
   if (!job.status.unstarted()) output_ = as_utf8(index_.read(job.row.id, job.status.attempt));
   if (values().empty()) return;
-  const std::string_view whole = output_ ? trim(*output_) : "";
+  std::string_view whole = output_ ? trim(*output_) : "";
+  // The body of a refusal has results too.
+  if (whole.starts_with("[atmost: HTTP ")) whole.remove_prefix(whole.find('\n') + 1);
   const size_t last_break = whole.find_last_of("\r\n");
   if (!picker_.pick(whole) && last_break != std::string_view::npos) {
     picker_.pick(whole.substr(last_break + 1));

@@ -104,8 +104,11 @@ class Inquiry {
 
 class Settler {
  public:
-  Settler(std::string batch, const ReconcileHooks& hooks, Reconciled& figures)
-      : batch_(std::move(batch)), hooks_(hooks), figures_(figures) {}
+  Settler(const JobSpec& spec, const ReconcileHooks& hooks, Reconciled& figures)
+      : batch_(spec.name),
+        witness_(spec.reconcile.empty() ? "[http.reconcile]" : "the reconcile command"),
+        hooks_(hooks),
+        figures_(figures) {}
 
   void settle(std::vector<Heard> heard) {
     for (const Finding::Kind kind : {Finding::Kind::kDone, Finding::Kind::kNotDone}) {
@@ -122,12 +125,11 @@ class Settler {
   // One job that has moved on refuses the group, which is then halved until that job is alone.
   void commit(std::span<Heard*> group) {
     const bool done = group.front()->finding.kind == Finding::Kind::kDone;
-    Decision decision{
-        .kind = done ? Decision::Kind::kResolve : Decision::Kind::kRetry,
-        .batch = batch_,
-        .state = done ? std::optional(State::kSucceeded) : std::nullopt,
-        .reason = fmt::format("the reconcile command said {}", done ? "done" : "not-done"),
-        .reconciled = true};
+    Decision decision{.kind = done ? Decision::Kind::kResolve : Decision::Kind::kRetry,
+                      .batch = batch_,
+                      .state = done ? std::optional(State::kSucceeded) : std::nullopt,
+                      .reason = fmt::format("{} said {}", witness_, done ? "done" : "not-done"),
+                      .reconciled = true};
     for (const Heard* each : group) decision.seen.push_back(each->job);
     try {
       // The service takes requests of bounded size.
@@ -160,6 +162,7 @@ class Settler {
   }
 
   std::string batch_;
+  std::string_view witness_;
   const ReconcileHooks& hooks_;
   Reconciled& figures_;
   RangeSet refused_;
@@ -174,11 +177,10 @@ Reconciled reconcile(Store& store, OpenBatch& batch, const RangeSet& ids,
   if (!view.damaged.empty()) fail_damaged(view.damaged.front());
   if (!can_be_asked(spec)) {
     refuse(
-        "{} has no `reconcile` command. Add one to its job file and submit that again; or check "
-        "each "
-        "job with the other side yourself, and tell `atmost resolve` or `atmost retry` what you "
+        "{} has no {}. Add one to its job file and submit that again; or check each job with the "
+        "other side yourself, and tell `atmost resolve` or `atmost retry` what you "
         "found",
-        printable(spec.name));
+        printable(spec.name), spec.http ? "[http.reconcile]" : "`reconcile` command");
   }
   const RangeSet chosen = view.shown.select(ids, [](Status status) {
     return status.state == State::kInDoubt || status.state == State::kFailed;
@@ -187,7 +189,7 @@ Reconciled reconcile(Store& store, OpenBatch& batch, const RangeSet& ids,
   Reconciled figures{.asked = chosen.size(),
                      .left_in_doubt = counts[State::kInDoubt],
                      .left_failed = counts[State::kFailed]};
-  Settler settler(spec.name, hooks, figures);
+  Settler settler(spec, hooks, figures);
   Inquiry inquiry(batch, chosen, orphaned_attempts(store, view));
   // Jobs that are running count towards max_parallel too.
   const uint64_t most = spec.max_parallel != 0 ? spec.max_parallel : usable_processors();

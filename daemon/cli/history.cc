@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "common/text.h"
+#include "config/http/statuses.h"
 #include "daemon/batch/decisions.h"
 #include "daemon/cli/commands.h"
 #include "daemon/cli/locate.h"
@@ -118,7 +119,7 @@ class History {
     if (outcome.verdict.reason != Reason::kNone)
       detail += fmt::format(" ({})", name_of(outcome.verdict.reason));
     if (outcome.verdict.exit_code != kNoExitCode)
-      detail += fmt::format(", exit code {}", outcome.verdict.exit_code);
+      detail += ", " + describe_code(batch_.view.record.spec, outcome.verdict.exit_code);
     if (outcome.finished_ns != 0)
       detail += ", after " + span_text(seconds(Duration(outcome.finished_ns - outcome.started_ns)));
     table_.add({outcome.started_ns != 0 ? rfc3339(outcome.started_ns) : "unknown",

@@ -5,9 +5,21 @@
 
 namespace atmost::cli {
 
+std::string JobDescriber::request_of(const Row& row, const std::vector<std::string>& columns) {
+  if (std::exchange(columns_, &columns) != &columns) {
+    request_builder_.emplace(spec_.http.value(), HttpRequestBuilder::Purpose::kJob);
+    request_builder_->bind(ColumnIndex(columns));
+  }
+  HttpRequest request;
+  request_builder_->build({row.values, "IDEMPOTENCY-KEY"}, request);
+  return describe_request(request);
+}
+
 std::string JobDescriber::operator()(const Row& row, const std::vector<std::string>& columns) {
   std::string line;
-  if (spec_.action != Action::kCall) {
+  if (spec_.action == Action::kHttp) {
+    line = request_of(row, columns) + " ";
+  } else if (spec_.action != Action::kCall) {
     if (std::exchange(columns_, &columns) != &columns) {
       builder_.emplace(spec_, columns, InvocationBuilder::Purpose::kJob);
     }

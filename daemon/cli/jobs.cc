@@ -21,7 +21,7 @@ void print_job_table(Store& store, OpenBatch& batch, const RangeSet& ids, bool w
   const JobSpec& spec = batch.view.record.spec;
   std::optional<JobResults> results;
   if (with_output || !spec.results.empty()) results.emplace(store.dir(), spec, ids);
-  std::vector<std::string> header = {"KEY",     "STATE",   "REASON",  "EXIT",
+  std::vector<std::string> header = {"KEY",     "STATE",   "REASON",  spec.http ? "STATUS" : "EXIT",
                                      "ATTEMPT", "STARTED", "FINISHED"};
   for (const auto& result : spec.results) header.push_back(printable(result.first));
   if (with_output) header.emplace_back("OUTPUT");

@@ -3,6 +3,8 @@
 #include "common/log.h"
 #include "common/record/output_log.h"
 #include "common/text.h"
+#include "config/http/statuses.h"
+#include "daemon/batch/attempt_finder.h"
 #include "daemon/batch/decisions.h"
 #include "daemon/cli/commands.h"
 #include "daemon/cli/locate.h"
@@ -18,6 +20,16 @@ struct LogsOptions {
   std::optional<uint64_t> attempt;
 };
 
+// The log of a request that succeeded is the response's body alone. Any other begins with its
+// cause.
+void tell_status_of_success(Store& store, const BatchView& view, uint64_t id, uint32_t attempt) {
+  if (!view.record.spec.http || attempt == 0) return;
+  const Verdict verdict = AttemptFinder(store, view).find(id, attempt).outcome.verdict;
+  if (verdict.state == State::kSucceeded && is_status(view.record.spec, verdict.exit_code)) {
+    log::info("{}", describe_status(verdict.exit_code));
+  }
+}
+
 int logs_command(const GlobalOptions& global, const LogsOptions& options) {
   Store store = store_holding(global, options.batch);
   OpenBatch batch = open_batch(store, options.batch);
@@ -29,6 +41,7 @@ int logs_command(const GlobalOptions& global, const LogsOptions& options) {
   if (attempt > status.attempt)
     refuse("\"{}\" has had no attempt {}", printable(options.key), attempt);
   if (attempt == 0) log::info("\"{}\" has not started", printable(options.key));
+  tell_status_of_success(store, batch.view, id, attempt);
 
   const bool terminal = ::isatty(STDOUT_FILENO) != 0;
   for (std::optional<OutputReader> reader;;

@@ -3,6 +3,7 @@
 #include "common/claim/shape.h"
 #include "common/os/disk.h"
 #include "common/text.h"
+#include "config/job/http_check.h"
 #include "daemon/intake/resubmission_rules.h"
 
 namespace atmost {
@@ -35,6 +36,7 @@ Receipt Submission::receipt_for(const Merge& merge, MergeReport report,
                   .known = report.known(),
                   .changed = report.changed + report.updated.size()};
   receipt.ids = std::move(report.ids);
+  receipt.remarks = http_warnings(spec());
   const auto remark = [&](uint64_t count, std::string_view what) {
     if (count > 0) receipt.remarks.push_back(fmt::format("{}: {}", what, count));
   };
@@ -135,6 +137,7 @@ Receipt Submission::resubmit(LockedBatch& batch) {
     JobTable::open(batch.dir().rows(view.record.rows_serial));
     if (!view.presumed.empty() || view.copied) batch.shut_and_look();
     Receipt receipt{.ids = view.shown.all(), .known = view.shown.size()};
+    receipt.remarks = http_warnings(spec());
     view.record.served |= options_.served;
     batch.lift_halt(/*heed_retry_after=*/true);
     batch.commit({event_for(receipt, {})});

@@ -79,7 +79,7 @@ class Site:
 
     def job(self, name="batch", file=None, **settings):
         """Writes a job file, by default with EFFECT as its job, and returns its path."""
-        if not settings.keys() & {"command", "shell", "handler", "call"}:
+        if not settings.keys() & {"command", "shell", "handler", "call", "http"}:
             settings["shell"] = EFFECT
         lines = [f"{key} = {toml(value)}\n" for key, value in {"name": name, **settings}.items()]
         return self.write(file or f"{name}.toml", "".join(lines))
