@@ -28,8 +28,10 @@ class WorkerLoop {
       const uint32_t ticket = wakeup_.ticket(Wakeup::kWorkers);
       if (signals::stopping()) return;
       if (serve_one()) continue;
-      runners_.clear();
-      if (options_.until_idle) return;
+      if (!awaits_grant()) {
+        runners_.clear();
+        if (options_.until_idle) return;
+      }
       wakeup_.sleep(Wakeup::kWorkers, ticket, offers_.patience());
     }
   }
@@ -43,9 +45,14 @@ class WorkerLoop {
     std::unique_ptr<Runner> runner;
   };
 
+  // A shared batch comes in many short rounds, which must not each cost the start of a handler.
+  bool awaits_grant() const { return now() < awaits_grant_until_; }
+
   bool serve_one() {
     const std::vector<Offers::Offer> offers = offers_.list();
-    std::erase_if(runners_, [&](const auto& kept) { return !offers_.is_known(kept.first); });
+    std::erase_if(runners_, [&](const auto& kept) {
+      return !offers_.is_known(kept.first) && !awaits_grant();
+    });
     for (const Offers::Offer& offer : offers) {
       try {
         if (serve(offer.id)) return true;
@@ -71,6 +78,7 @@ class WorkerLoop {
         JobLoop(*round, *seat, runner_for(id, round->spec()), wakeup_, wanted).work();
     const bool was_full = round->seats.taken_by_others() + 1 >= round->shape().seats;
     if (end == JobLoop::End::kExhausted) offers_.pass_over_round(id, round->token());
+    if (round->is_shared()) awaits_grant_until_ = now() + 5s;
     round.reset();
     wakeup_.wake(Wakeup::kCoordinators);
     if (was_full && end == JobLoop::End::kLeft) wakeup_.wake(Wakeup::kWorkers);
@@ -114,6 +122,7 @@ class WorkerLoop {
   signals::WakeOnSignal wake_on_signal_;
   Offers offers_;
   std::map<std::string, KeptRunner> runners_;
+  Instant awaits_grant_until_;
 };
 
 }  // namespace

@@ -25,6 +25,18 @@ Fd memory_file_with(std::string_view text) {
   return fd;
 }
 
+// A worker may inherit the database's address from the shell or the unit that starts it. The
+// variable stays set, so that a job's own `atmost` is refused, and does not run without a database.
+std::string_view without_database_password(std::string_view setting) {
+  if (!setting.starts_with("ATMOST_DATABASE=")) return setting;
+  const size_t user = setting.find("://");
+  const size_t at = setting.rfind('@');
+  const bool in_url = user != std::string_view::npos && at != std::string_view::npos &&
+                      setting.find(':', user + 1) < at;
+  const bool has_password = in_url || setting.find("password") != std::string_view::npos;
+  return has_password ? "ATMOST_DATABASE=withheld" : setting;
+}
+
 }  // namespace
 
 void add_job_variables(Invocation& invocation, std::string_view key, uint32_t attempt) {
@@ -36,7 +48,8 @@ Launcher::Launcher(const JobSpec& spec)
     : workdir_(spec.workdir), null_(File::open("/dev/null", O_RDONLY)) {
   const std::vector<std::string> ours = {"ATMOST_BATCH=" + spec.name, "PWD=" + spec.workdir};
   for (char** setting = environ; *setting != nullptr; ++setting) {
-    if (!sets_variable_of(ours, *setting)) base_environment_.emplace_back(*setting);
+    if (!sets_variable_of(ours, *setting))
+      base_environment_.emplace_back(without_database_password(*setting));
   }
   base_environment_.insert(base_environment_.end(), ours.begin(), ours.end());
 }

@@ -65,6 +65,7 @@ void BatchRun::narrow_to_limit() {
 }
 
 std::optional<Tick> BatchRun::tick() {
+  if (options_.tick) return options_.tick(plan_, leaving_);
   std::optional<Tick> tick = coordinator_.tick(plan_);
   if (tick && tick->just_finished) finished_ = tick->view;
   return tick;
@@ -137,6 +138,7 @@ void BatchRun::note_exits() {
 
 // Lets running jobs finish, unless told a second time.
 void BatchRun::stop_workers() {
+  leaving_ = true;
   pool_.signal_all(SIGTERM);
   bool closed = !signals::stopping();
   bool said = false;
@@ -146,6 +148,7 @@ void BatchRun::stop_workers() {
     note_exits();
     if (pool_.size() == 0) return;
     closed = closed || close_round();
+    if (options_.tick && !told_twice()) tick();
     if (told_twice() && !std::exchange(aborting, true)) {
       pool_.signal_all(SIGQUIT);
       kill_at = now() + 2s;

@@ -2,6 +2,7 @@
 // stop. It knows no command line and no terminal.
 #pragma once
 
+#include <functional>
 #include <optional>
 #include <string>
 
@@ -29,6 +30,9 @@ class BatchRun {
     std::optional<uint64_t> limit;  // start only the first so many pending jobs
     // If empty it starts no workers, and offers the batch to workers from elsewhere.
     std::string worker_program;
+    // In the place of the Coordinator, for a host's share of a batch. It goes on being called while
+    // the last jobs end, with `leaving`.
+    std::function<std::optional<Tick>(RoundPlan& plan, bool leaving)> tick;
   };
 
   // The caller has installed the signal handlers, for children too.
@@ -66,6 +70,7 @@ class BatchRun {
   Instant next_telling_;
   bool worker_gave_up_ = false;
   bool said_paused_ = false;
+  bool leaving_ = false;
 };
 
 }  // namespace atmost

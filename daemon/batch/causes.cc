@@ -59,7 +59,7 @@ std::vector<Cause> find_causes(Store& store, OpenBatch& batch, const RangeSet& i
            status.reason == Reason::kLater;
   });
   if (troubled.empty()) return {};
-  OutputIndex outputs(store.dir().batch_named(batch.view.record.name), troubled);
+  OutputIndex outputs(store.output_of(batch.view.record.name, troubled), troubled);
   std::map<std::tuple<State, std::string_view, std::optional<int>>, Alike> groups;
   list_jobs(store, batch, troubled, UINT64_MAX, [&](const JobLine& job) {
     const Status status = job.status;

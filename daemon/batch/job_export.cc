@@ -171,6 +171,8 @@ void export_jobs(Store& store, OpenBatch& batch, const RangeSet& ids, const Expo
                  const std::function<void(std::string_view)>& write) {
   constexpr size_t kPieceBytes = 64 << 10;
   const bool csv = options.format == ExportOptions::Format::kCsv;
+  const JobSpec& spec = batch.view.record.spec;
+  if (options.with_output || !spec.results.empty()) store.output_of(spec.name, ids);
   Exporter exporter(store.dir(), batch, ids, options.with_output);
   std::string text;
   if (csv) exporter.append_csv_header(text, batch.table.info());

@@ -79,6 +79,9 @@ class Inquiry {
 
   Finding ask(Asker& asker, const Row& row, uint32_t attempt) const {
     // Asked any earlier, the world could say "not done" of an effect that is yet to come.
+    const std::optional<Sharing>& sharing = batch_.view.record.sharing;
+    if (const Holder* holder = sharing ? sharing->holder_of(row.id) : nullptr)
+      return {.why_unclear = "it " + why_held(*holder)};
     if (const auto orphan = lingering_attempt(orphans_, RangeSet({row.id, row.id + 1}))) {
       return {.why_unclear =
                   fmt::format("it has processes left in group {}", orphan->outcome.group.leader)};

@@ -20,7 +20,10 @@ struct JobsOptions {
 void print_job_table(Store& store, OpenBatch& batch, const RangeSet& ids, bool with_output) {
   const JobSpec& spec = batch.view.record.spec;
   std::optional<JobResults> results;
-  if (with_output || !spec.results.empty()) results.emplace(store.dir(), spec, ids);
+  if (with_output || !spec.results.empty()) {
+    store.output_of(spec.name, ids);
+    results.emplace(store.dir(), spec, ids);
+  }
   std::vector<std::string> header = {"KEY",     "STATE",   "REASON",  spec.http ? "STATUS" : "EXIT",
                                      "ATTEMPT", "STARTED", "FINISHED"};
   for (const auto& result : spec.results) header.push_back(printable(result.first));

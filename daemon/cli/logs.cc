@@ -47,7 +47,8 @@ int logs_command(const GlobalOptions& global, const LogsOptions& options) {
   for (std::optional<OutputReader> reader;;
        status = view_batch(store, options.batch).shown.at(id)) {
     if (!reader && attempt > 0)
-      reader = OutputReader::find(store.dir().batch_named(options.batch), id, attempt);
+      reader =
+          OutputReader::find(store.output_of(options.batch, RangeSet({id, id + 1})), id, attempt);
     for (std::string piece; reader && !(piece = reader->read_more()).empty();) {
       print_result(terminal ? for_terminal(piece) : piece);
     }

@@ -175,6 +175,7 @@ Receipt Submission::resubmit(LockedBatch& batch) {
 }
 
 Receipt Submission::admit(Store& store) {
+  const SharedRecord::Hold hold = store.hold(spec().name);
   if (!store.holds(spec().name)) {
     check();
     // Whoever set the directory up may have been killed before `format` was on disk.

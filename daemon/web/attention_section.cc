@@ -93,7 +93,7 @@ void add_attention(Fields& page, ShownBatch& shown, uint64_t most_sorted, size_t
     size_t bytes = 0;
   };
   std::vector<Card> cards(groups.size());
-  OutputIndex outputs(shown.dir(), ids);
+  OutputIndex outputs = shown.outputs(ids);
   list_jobs(shown.store, shown.batch, ids, UINT64_MAX, [&](const JobLine& job) {
     Card& card = cards[chosen.at(job.row.id)];
     if (card.bytes > kMostTextBytes / cards.size()) return;

@@ -32,7 +32,7 @@ std::string times_text(const Attempt& attempt) {
 void add_attempts(Fields& page, ShownBatch& shown, uint64_t id) {
   const Status status = shown.ledger().at(id);
   AttemptFinder finder(shown.store, shown.batch.view);
-  OutputIndex outputs(shown.dir(), RangeSet({id, id + 1}));
+  OutputIndex outputs = shown.outputs(RangeSet({id, id + 1}));
   const uint32_t last = status.attempt - (status.unstarted() ? 1 : 0);
   const uint32_t left_out = last - std::min(last, kAttemptsOnPage);
   for (uint32_t number = last; number > left_out; --number) {

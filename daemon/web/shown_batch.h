@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include "common/record/output_index.h"
 #include "daemon/batch/open_batch.h"
 #include "daemon/web/fields.h"
 
@@ -24,7 +25,7 @@ struct ShownBatch {
 
   const JobSpec& spec() const { return batch.view.record.spec; }
   const Ledger& ledger() const { return batch.view.shown; }
-  BatchDir dir() const { return store.dir().batch_named(address.name); }
+  OutputIndex outputs(const RangeSet& ids) { return {store.output_of(address.name, ids), ids}; }
   std::vector<Event> events() { return store.catalog().events(address.name); }
   // The fields that every live page about it begins with.
   Fields live_page(std::string_view title) const;
