@@ -64,3 +64,13 @@ while read -r line; do echo x >> effects; echo '{"ok":true}'; done""")
     site.write("go", "")
     site.finish(run)
     assert site.lines() == ["x", "x"]
+
+
+def test_a_listed_job_waits_for_its_missing_program(site):
+    program(site, "pay", EFFECT)
+    site.write("batch.toml", """name = "batch"
+max_parallel = 1
+retry_for = "1s"
+job = [{key = "first", command = ["rm", "pay"]}, {key = "second", command = ["./pay"]}]""")
+    site.atmost("run", "batch.toml", code=4)
+    assert site.counts() == {"succeeded": 1, "pending": 1}

@@ -42,6 +42,12 @@ std::optional<std::string> CommandRunner::missing_from_script() const {
 
 bool CommandRunner::row_prevents_start() const {
   std::error_code ignored;
+  // A [[job]]'s program was there on submission, so one that is missing may be on its way back.
+  if (spec_.action == Action::kInline) {
+    const std::string& program = invocation_.argv.at(0);
+    return find_program(program, spec_.workdir, "") &&
+           std::filesystem::is_directory(spec_.workdir, ignored);
+  }
   return spec_.action == Action::kCommand &&
          !Template::parse(spec_.argv.at(0), "").placeholders().empty() &&
          std::filesystem::is_directory(spec_.workdir, ignored);
