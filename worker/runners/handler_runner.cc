@@ -130,6 +130,8 @@ Verdict HandlerRunner::run(const Task& task, JobContext& context) {
     if (reusable_ && !handler_->requests.write_end) handler_->child->dismiss(0s);
     if (!reusable_ || !handler_->requests.write_end) handler_.reset();
     if (verdict) return *verdict;
+    // A repeat's time may run out while a fresh handler starts, so it goes through the gate again.
+    if (spec_.idempotent_for > 0s && task.attempt > 1) return kNeverBegan;
   }
 }
 
