@@ -66,7 +66,7 @@ struct Snapshot {
 Snapshot of_one_batch(const GlobalOptions& global, const StatusOptions& options) {
   Store store = store_holding(global, options.batch);
   const StatusReport report = report_on(view_batch(store, options.batch));
-  Snapshot snapshot{.finished = report.counts.unfinished() == 0};
+  Snapshot snapshot{.finished = report.finished()};
   snapshot.note_warnings(report);
   if (options.json) {
     snapshot.lines.push_back(report.json());
@@ -100,7 +100,7 @@ Snapshot of_all_batches(const GlobalOptions& global, const StatusOptions& option
     // A screen that is watched has room only for the top.
     if (options.watch) {
       std::stable_partition(reports.begin(), reports.end(),
-                            [](const auto& each) { return each.counts.unfinished() > 0; });
+                            [](const auto& each) { return !each.finished(); });
     }
     size_t name_width = 0;
     for (const StatusReport& report : reports)
