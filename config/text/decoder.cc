@@ -14,6 +14,7 @@ using namespace std::string_view_literals;
 
 constexpr size_t kSniffedBytes = 64;
 constexpr size_t kLongestCharacter = 4;
+constexpr size_t kWitnessBytes = size_t{64} << 10;
 
 struct Signature {
   std::string_view bytes;
@@ -28,11 +29,11 @@ constexpr Signature kByteOrderMarks[] = {{"\xef\xbb\xbf", "UTF-8"},
 
 constexpr Signature kBinaryFiles[] = {
     {"PK\3\4",
-     "this is a workbook (.xlsx, .ods) or a zip archive, not text; export the sheet with File > "
-     "Save As > CSV UTF-8, and name that file"},
+     "this is a workbook or a zip archive, not text; for an .xlsx file, remove `format`. Otherwise "
+     "export the sheet with File > Save As > CSV UTF-8"},
     {"\xd0\xcf\x11\xe0",
-     "this is a workbook (.xls), not text; export the sheet with File > Save As > CSV UTF-8, and "
-     "name that file"},
+     "this workbook is encrypted with a password, or in the old .xls format; save it as .xlsx "
+     "with no password"},
     {"\x1f\x8b", "this file is compressed; unpack it with gunzip first"},
     {"\x28\xb5\x2f\xfd", "this file is compressed; unpack it with unzstd first"},
     {"%PDF-", "this is a PDF, not text; export the data as CSV"},
@@ -51,30 +52,24 @@ std::string_view unmarked_utf16(std::string_view bytes) {
   return little > big ? "UTF-16LE" : "UTF-16BE";
 }
 
-// Any byte reads as Windows-1252, so other code pages show only in text that no Western language
-// has: a whole word of accented letters, or a symbol in the middle of one.
-bool plausible_1252(char before, std::string_view bytes) {
-  const auto accented = [](char c) { return (c & 0x80) != 0 && c != '\xa0'; };
-  if (bytes.size() >= 4 && std::all_of(bytes.begin(), bytes.begin() + 4, accented)) return false;
-  if (static_cast<unsigned char>(bytes[0]) >= 0xc0 || !is_letter(before)) return true;
-  const bool inside = bytes.size() > 1 && is_letter(bytes[1]);
-  const bool in_lower_case = before >= 'a' || (inside && bytes[1] >= 'a');
-  if ("\x8a\x8c\x8e\x9f"sv.find(bytes[0]) != std::string_view::npos) return !in_lower_case;
-  constexpr std::string_view kNeverAfterLetter = "\x82\x83\x84\x88\x98\xa4\xa6\xa8\xaf\xb8";
-  constexpr std::string_view kInsideWords =
-      "\x85\x91\x92\x96\x97\x9a\x9c\x9e\xa0\xad\xb0\xb4\xb7\xba";
-  if (kNeverAfterLetter.find(bytes[0]) != std::string_view::npos) return false;
-  return !inside || kInsideWords.find(bytes[0]) != std::string_view::npos;
-}
-
 bool names_utf8(const std::string& encoding) {
   const std::string name = fold_case(encoding);
   return name == "utf-8" || name == "utf8" || name == "utf-8-sig";
 }
 
+// Files called Shift JIS come from Windows, where 0x5C is a backslash and not the yen sign.
+std::string name_for_iconv(const std::string& encoding) {
+  std::string name = fold_case(encoding);
+  std::erase_if(name, [](char c) { return c == '-' || c == '_'; });
+  if (name == "shiftjis" || name == "sjis" || name == "mskanji" || name == "csshiftjis") {
+    return "CP932";
+  }
+  if (name == "macroman") return "MACINTOSH";
+  return name == "latin1" ? name : encoding;
+}
+
 iconv_t open_converter(const std::string& encoding) {
-  iconv_t converter =
-      iconv_open("UTF-8", fold_case(encoding) == "latin-1" ? "latin1" : encoding.c_str());
+  iconv_t converter = iconv_open("UTF-8", name_for_iconv(encoding).c_str());
   return converter == reinterpret_cast<iconv_t>(-1) ? nullptr : converter;
 }
 
@@ -100,12 +95,11 @@ size_t Decoder::decode(std::string_view bytes, bool last, std::string& out) {
     used = open(bytes);
   }
   if (!problem_.empty()) return used;
-  if (mode_ == Mode::kAscii || mode_ == Mode::kUtf8) {
-    used += copy_utf8(bytes.substr(used), last, out);
-  }
+  if (mode_ == Mode::kAscii) used += choose(bytes.substr(used), last, out);
+  if (mode_ == Mode::kUtf8) used += copy_utf8(bytes.substr(used), last, out);
   if (mode_ == Mode::kGuessed) used += convert_guessed(bytes.substr(used), last, out);
   if (mode_ == Mode::kConverted) used += convert(bytes.substr(used), last, out);
-  if (const size_t nul = out.find('\0', start); nul != std::string::npos) {
+  if (const size_t nul = passes_nul_ ? out.npos : out.find('\0', start); nul != std::string::npos) {
     out.resize(nul);
     problem_ = "a NUL byte, which no value can hold; remove it, or if this is UTF-16, " + remedy_;
   }
@@ -141,46 +135,79 @@ void Decoder::convert_from(const std::string& encoding, Mode mode) {
   mode_ = mode;
 }
 
-size_t Decoder::copy_utf8(std::string_view bytes, bool last, std::string& out) {
-  size_t at = 0;
-  while ((at += ascii_prefix(bytes.substr(at))) < bytes.size()) {
-    if (const size_t length = utf8_length(bytes.substr(at)); length != 0) {
+BytePlace Decoder::place_of(std::string_view bytes, size_t at) {
+  const std::string_view from = bytes.substr(at, kContextBytes);
+  if (at >= kContextBytes) return {bytes.substr(at - kContextBytes, kContextBytes), from};
+  context_ = previous_;
+  return {context_ += bytes.substr(0, at), from};
+}
+
+void Decoder::remember(std::string_view bytes) {
+  previous_ += bytes.substr(bytes.size() - std::min(bytes.size(), 2 * kContextBytes));
+  previous_.erase(0, previous_.size() - std::min(previous_.size(), 2 * kContextBytes));
+}
+
+// Copies the ASCII that `bytes` starts with, and picks an encoding by what follows it.
+size_t Decoder::choose(std::string_view bytes, bool last, std::string& out) {
+  const size_t ascii = ascii_prefix(bytes);
+  out += bytes.substr(0, ascii);
+  remember(bytes.substr(0, ascii));
+  saw_lf_ = saw_lf_ || bytes.substr(0, ascii).find('\n') != bytes.npos;
+  saw_cr_ = saw_cr_ || bytes.substr(0, ascii).find('\r') != bytes.npos;
+  const std::string_view rest = bytes.substr(ascii, kWitnessBytes + kContextBytes);
+  if (rest.empty() || (rest.size() < kWitnessBytes + kContextBytes && !last)) return ascii;
+
+  const size_t end = std::min(rest.size(), kWitnessBytes);
+  for (size_t at = 0; (at += ascii_prefix(rest.substr(at))) < end;) {
+    const size_t length = utf8_length(rest.substr(at));
+    if (length == 0) break;
+    if (!reads_better_as_1252(place_of(rest, at), false)) {
+      // As "PÅ…" would be, in a text that goes on to prove itself not to be UTF-8.
+      if (reads_better_as_1252(place_of(rest, at), true) && utf8_prefix(rest) < end) break;
       mode_ = Mode::kUtf8;
-      at += length;
-      continue;
+      return ascii;
     }
-    if (bytes.size() - at < kLongestCharacter && !last) break;
-    if (mode_ == Mode::kAscii) {
-      convert_from(detected_ = "Windows-1252", Mode::kGuessed);
-      guessed_after_ =
-          excerpt(bytes.substr(at - std::min<size_t>(at, 20), std::min<size_t>(at, 20)));
-    } else {
-      problem_ =
-          fmt::format("byte 0x{:02X} is not UTF-8, as the text before it is; correct it, or {}",
-                      static_cast<unsigned char>(bytes[at]), remedy_);
-    }
-    break;
+    at += length;
+  }
+  for (size_t at = 0; (at += ascii_prefix(rest.substr(at))) < end; ++at) {
+    proved_1252_ = proved_1252_ || proves_1252(place_of(rest, at));
+  }
+  saw_lf_ = saw_lf_ || rest.find('\n') != rest.npos;
+  saw_cr_ = saw_cr_ || rest.find('\r') != rest.npos;
+  guessed_after_ = excerpt(previous_);
+  convert_from(detected_ = "Windows-1252", Mode::kGuessed);
+  return ascii;
+}
+
+size_t Decoder::copy_utf8(std::string_view bytes, bool last, std::string& out) {
+  const size_t at = utf8_prefix(bytes);
+  if (at < bytes.size() && (last || bytes.size() - at >= kLongestCharacter)) {
+    problem_ =
+        fmt::format("byte 0x{:02X} is not UTF-8, as the text before it is; correct it, or {}",
+                    static_cast<unsigned char>(bytes[at]), remedy_);
   }
   out += bytes.substr(0, at);
-  if (at > 0) previous_ = bytes[at - 1];
   return at;
 }
 
 size_t Decoder::convert_guessed(std::string_view bytes, bool last, std::string& out) {
   size_t at = 0;
   while ((at += ascii_prefix(bytes.substr(at))) < bytes.size()) {
-    if (bytes.size() - at < kLongestCharacter && !last) break;
-    if (utf8_length(bytes.substr(at)) != 0) {
+    if (bytes.size() - at < kContextBytes && !last) break;
+    const BytePlace place = place_of(bytes, at);
+    if (utf8_length(place.from) != 0 && !reads_better_as_1252(place, true)) {
       problem_ = fmt::format(
           "this looks like UTF-8, but an earlier byte, after `{}`, is not; correct that, or {}",
           guessed_after_, remedy_);
-    } else if (!plausible_1252(at > 0 ? bytes[at - 1] : previous_, bytes.substr(at))) {
+    } else if (!proved_1252_ && suggests_mac_roman(place, saw_cr_ && !saw_lf_)) {
+      problem_ = "this is not UTF-8, and could be \"macintosh\" or \"windows-1252\"; " + remedy_;
+    } else if (!plausible_1252(place)) {
       problem_ = "this is not UTF-8, and does not look like Windows-1252; " + remedy_;
     }
     if (!problem_.empty()) break;
     ++at;
   }
-  if (at > 0) previous_ = bytes[at - 1];
+  remember(bytes.substr(0, at));
   return convert(bytes.substr(0, at), true, out);
 }
 

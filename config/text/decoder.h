@@ -1,6 +1,7 @@
 // Turns bytes into UTF-8, piece by piece. With no byte-order mark and no setting, the choice
 // between UTF-8 and Windows-1252 waits for the first byte that is not ASCII, however late it comes:
-// up to there both read the same. Every later byte must then agree with that choice.
+// up to there both read the same. If that byte leaves a doubt, the 64 KiB after it are heard too.
+// Every later byte must then agree with the choice.
 #pragma once
 
 #include <iconv.h>
@@ -8,6 +9,8 @@
 #include <memory>
 #include <string>
 #include <string_view>
+
+#include "config/text/code_pages.h"
 
 namespace atmost {
 
@@ -23,10 +26,15 @@ class Decoder {
   // again, with more. Stops short of the first problem.
   size_t decode(std::string_view bytes, bool last, std::string& out);
 
+  // Lets NUL through, for a reader that takes it as the end of a value. Call it before decoding.
+  void pass_nul() { passes_nul_ = true; }
+
   // Why decoding stopped, or empty.
   const std::string& problem() const { return problem_; }
   // The encoding, if it was detected and is other than plain UTF-8.
   const std::string& detected() const { return detected_; }
+  // Whether it was taken for Windows-1252 for want of anything better.
+  bool guessed() const { return mode_ == Mode::kGuessed; }
 
  private:
   enum class Mode { kUnopened, kAscii, kUtf8, kGuessed, kConverted };
@@ -34,6 +42,9 @@ class Decoder {
   size_t open(std::string_view bytes);
   void convert_from(const std::string& encoding, Mode mode);
   size_t copy_utf8(std::string_view bytes, bool last, std::string& out);
+  size_t choose(std::string_view bytes, bool last, std::string& out);
+  BytePlace place_of(std::string_view bytes, size_t at);
+  void remember(std::string_view bytes);
   size_t convert_guessed(std::string_view bytes, bool last, std::string& out);
   size_t convert(std::string_view bytes, bool last, std::string& out);
 
@@ -41,7 +52,12 @@ class Decoder {
   std::string remedy_;
   Mode mode_ = Mode::kUnopened;
   std::unique_ptr<void, int (*)(iconv_t)> converter_{nullptr, iconv_close};
-  char previous_ = '\n';       // the byte before the next one
+  bool passes_nul_ = false;
+  bool proved_1252_ = false;
+  bool saw_cr_ = false;
+  bool saw_lf_ = false;
+  std::string previous_;       // the last few bytes before the next one
+  std::string context_;        // what place_of refers to
   std::string guessed_after_;  // the text before the byte that was not UTF-8
   std::string problem_;
   std::string detected_;

@@ -46,15 +46,25 @@ bool has_endless_marks(std::string_view text) {
   return run > kMostMarks;
 }
 
-void map_unicode(std::string& text, int options) {
+void map_unicode(std::string& text, int options, int form = UTF8PROC_COMPOSE) {
   if (has_endless_marks(text)) return;
   utf8proc_uint8_t* mapped = nullptr;
   const auto length =
       utf8proc_map(utf8_bytes(text), std::ssize(text), &mapped,
-                   static_cast<utf8proc_option_t>(options | UTF8PROC_STABLE | UTF8PROC_COMPOSE));
+                   static_cast<utf8proc_option_t>(options | UTF8PROC_STABLE | form));
   const std::unique_ptr<utf8proc_uint8_t, void (*)(void*)> owner(mapped, std::free);
   if (length == UTF8PROC_ERROR_NOMEM) throw std::bad_alloc();
   if (length >= 0) text.assign(reinterpret_cast<const char*>(mapped), length);
+}
+
+// The ASCII character that `c` passes for, or else itself.
+utf8proc_int32_t plain_character(utf8proc_int32_t c) {
+  constexpr std::u32string_view kFancy = U"‘’‚ʼ“”„−⁄łđøı\t\r\n";
+  constexpr std::string_view kPlain = "''''\"\"\"-/ldoi   ";
+  if (const size_t at = kFancy.find(static_cast<char32_t>(c)); at != kFancy.npos) return kPlain[at];
+  const auto category = utf8proc_category(c);
+  if (category >= UTF8PROC_CATEGORY_ZS && category <= UTF8PROC_CATEGORY_ZP) return ' ';
+  return category == UTF8PROC_CATEGORY_PD ? '-' : c;
 }
 
 }  // namespace
@@ -74,12 +84,12 @@ size_t utf8_length(std::string_view text) {
   return std::max<utf8proc_ssize_t>(utf8proc_iterate(utf8_bytes(text), std::ssize(text), &c), 0);
 }
 
-bool is_utf8(std::string_view text) {
-  while (true) {
-    text.remove_prefix(ascii_prefix(text));
-    const size_t length = utf8_length(text);
-    if (length == 0) return text.empty();
-    text.remove_prefix(length);
+size_t utf8_prefix(std::string_view text) {
+  for (size_t at = 0;;) {
+    at += ascii_prefix(text.substr(at));
+    const size_t length = utf8_length(text.substr(at));
+    if (length == 0) return at;
+    at += length;
   }
 }
 
@@ -115,6 +125,23 @@ std::string fold_case(std::string_view text) {
   std::string out(text);
   for (char& c : out) c = is_letter(c) ? static_cast<char>(c | 0x20) : c;
   if (ascii_prefix(out) != out.size()) map_unicode(out, UTF8PROC_CASEFOLD);
+  return out;
+}
+
+std::string fold_appearance(std::string_view text) {
+  std::string folded = fold_case(text);
+  const auto visible = [](char c) { return c >= ' ' && c <= '~'; };
+  if (std::all_of(folded.begin(), folded.end(), visible) || !is_utf8(folded)) return folded;
+  map_unicode(folded, UTF8PROC_COMPAT | UTF8PROC_CASEFOLD | UTF8PROC_IGNORE, UTF8PROC_DECOMPOSE);
+  std::string out;
+  for (std::string_view rest = folded; !rest.empty();) {
+    utf8proc_int32_t c = 0;
+    rest.remove_prefix(utf8proc_iterate(utf8_bytes(rest), std::ssize(rest), &c));
+    c = plain_character(c);
+    const bool accent = c >= 0x300 && c < 0x370 && !out.empty() && is_letter(out.back());
+    if (!accent && utf8proc_category(c) != UTF8PROC_CATEGORY_CC) append_utf8(c, out);
+  }
+  compose(out);
   return out;
 }
 
