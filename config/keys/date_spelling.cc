@@ -1,17 +1,13 @@
 #include "config/keys/date_spelling.h"
 
 #include <algorithm>
-#include <array>
 #include <charconv>
 
+#include "config/keys/month_names.h"
 #include "config/text/unicode.h"
 
 namespace atmost {
 namespace {
-
-constexpr std::array<std::string_view, 12> kMonthNames = {
-    "january", "february", "march",     "april",   "may",      "june",
-    "july",    "august",   "september", "october", "november", "december"};
 
 struct DatePart {
   unsigned value = 0;
@@ -35,10 +31,9 @@ std::optional<DatePart> take_date_part(std::string_view& text) {
     std::from_chars(word.begin(), word.end(), part.value);
     part.digits = word.size();
   } else {
-    const auto* month = std::find_if(kMonthNames.begin(), kMonthNames.end(),
-                                     [&](std::string_view name) { return name.starts_with(word); });
-    if (word.size() < 3 || month == kMonthNames.end()) return std::nullopt;
-    part.value = static_cast<unsigned>(month - kMonthNames.begin()) + 1;
+    const std::optional<unsigned> month = month_named(word);
+    if (!month) return std::nullopt;
+    part.value = *month;
   }
   text.remove_prefix(word.size());
   return part;

@@ -5,7 +5,6 @@
 #include <cstdlib>
 
 #include "config/keys/date_spelling.h"
-#include "config/keys/keys.h"
 #include "config/text/unicode.h"
 
 namespace atmost {
@@ -159,8 +158,7 @@ class FormWriter {
 
 }  // namespace
 
-std::vector<KeyForm> key_forms(std::string_view key) {
-  const std::string folded = fold_column(key);
+std::vector<KeyForm> key_forms(std::string_view folded) {
   const bool has_marks = folded.find_first_of(".,") != std::string::npos;
   std::vector<KeyForm> forms;
   for (const NumberStyle numbers : kNumberStyles) {

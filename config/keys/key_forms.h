@@ -1,6 +1,5 @@
-// What is left of a key once its spelling is taken away: one letter case, and one way to write each
-// number and date in it. A key that can be read in several ways, such as 01/02/2026 or 1,500, has a
-// form for each.
+// A text with one way to write each number and date in it. One that can be read in several ways,
+// such as 01/02/2026 or 1,500, has a form for each.
 #pragma once
 
 #include <string>
@@ -24,6 +23,7 @@ struct KeyForm {
   std::vector<LongNumber> long_numbers;
 };
 
-std::vector<KeyForm> key_forms(std::string_view key);
+// `folded` is in lower case.
+std::vector<KeyForm> key_forms(std::string_view folded);
 
 }  // namespace atmost

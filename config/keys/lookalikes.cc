@@ -1,64 +1,51 @@
 #include "config/keys/lookalikes.h"
 
-#include <functional>
-#include <iterator>
+#include <algorithm>
+#include <bit>
 
 namespace atmost {
 namespace {
 
-uint64_t form_hash(const std::string& text) { return std::hash<std::string>()(text); }
+constexpr size_t kMostPrefixes = 4096;
+
+uint64_t extend_prefix(uint64_t prefix, ValueIndex::Id id) {
+  return (std::rotl(prefix, 23) ^ id) * 0x9e3779b97f4a7c15;
+}
 
 }  // namespace
 
-void Lookalikes::add_vanished(std::string_view key) {
-  const size_t index = keys_.size();
-  keys_.emplace_back(key);
-  for (const KeyForm& form : key_forms(key)) {
-    by_form_.emplace(form_hash(form.text), index);
-    uint64_t around = form_hash(form.skeleton);
-    for (const LongNumber& number : form.long_numbers) {
-      const Place place(around++, number.value);
-      long_numbers_.emplace(place, index);
-      if (number.kept_digits == 0) continue;
-      rounded_by_kept_digits_[number.kept_digits].emplace(
-          place, Rounded{number.least, number.most, index});
-    }
+// Prefixes start from the number of columns, so keys of different widths never meet.
+void Lookalikes::add(Values key, uint64_t number) {
+  if (columns_.size() < key.size()) columns_.resize(key.size());
+  uint64_t prefix = key.size();
+  for (size_t i = 0; i < key.size(); ++i) {
+    prefix = extend_prefix(prefix, columns_[i].add(key[i]));
+    prefixes_.emplace_back(prefix, number);
   }
 }
 
-std::optional<std::string> Lookalikes::find(std::string_view new_key) const {
-  if (keys_.empty()) return std::nullopt;
-  const std::vector<KeyForm> forms = key_forms(new_key);
-  for (const KeyForm& form : forms) {
-    const auto it = by_form_.find(form_hash(form.text));
-    if (it != by_form_.end()) return keys_[it->second];
-  }
-  for (const KeyForm& form : forms) {
-    uint64_t around = form_hash(form.skeleton);
-    for (const LongNumber& number : form.long_numbers) {
-      if (const auto index = find_long_number(around++, number)) return keys_[*index];
-    }
-  }
-  return std::nullopt;
+void Lookalikes::seal() {
+  for (ValueIndex& column : columns_) column.seal();
+  std::sort(prefixes_.begin(), prefixes_.end());
 }
 
-std::optional<size_t> Lookalikes::find_long_number(uint64_t around,
-                                                   const LongNumber& number) const {
-  if (number.kept_digits != 0) {
-    const auto it = long_numbers_.lower_bound({around, number.least});
-    if (it != long_numbers_.end() && it->first <= Place(around, number.most)) return it->second;
+std::optional<uint64_t> Lookalikes::find(Values key) const {
+  if (key.empty() || key.size() > columns_.size()) return std::nullopt;
+  std::vector<std::pair<uint64_t, uint64_t>> alive = {{key.size(), UINT64_MAX}};
+  for (size_t i = 0; i < key.size(); ++i) {
+    std::vector<std::pair<uint64_t, uint64_t>> longer;
+    for (const ValueIndex::Id id : columns_[i].find(key[i])) {
+      for (const auto& [prefix, number] : alive) {
+        const std::pair<uint64_t, uint64_t> wanted(extend_prefix(prefix, id), 0);
+        const auto found = std::lower_bound(prefixes_.begin(), prefixes_.end(), wanted);
+        if (found != prefixes_.end() && found->first == wanted.first) longer.push_back(*found);
+      }
+      if (longer.size() >= kMostPrefixes) break;
+    }
+    if (longer.empty()) return std::nullopt;
+    alive = std::move(longer);
   }
-  // The old key may be the rounded one, if someone has since repaired the file.
-  for (const auto& [kept_digits, ranges] : rounded_by_kept_digits_) {
-    const auto covers = [&](const auto& entry) {
-      return entry.first.first == around && entry.second.least <= number.value &&
-             number.value <= entry.second.most;
-    };
-    const auto above = ranges.lower_bound({around, number.value});
-    if (above != ranges.end() && covers(*above)) return above->second.key;
-    if (above != ranges.begin() && covers(*std::prev(above))) return std::prev(above)->second.key;
-  }
-  return std::nullopt;
+  return alive[0].second;
 }
 
 }  // namespace atmost

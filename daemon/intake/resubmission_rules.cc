@@ -5,8 +5,7 @@
 #include "common/text.h"
 #include "config/job/invocation.h"
 #include "config/job/key_template.h"
-#include "config/keys/keys.h"
-#include "config/keys/lookalikes.h"
+#include "daemon/intake/respelled_keys.h"
 
 namespace atmost {
 namespace {
@@ -80,43 +79,87 @@ void check_unknown_keys(const Merge& merge, const BatchView& view, const std::st
           : "");
 }
 
+// Says how the input brings new keys while it lacks started ones, if it does. No list of spellings
+// is complete, and this is what every respelling has in common.
+std::optional<std::string> describe_vanished(const Merge& merge, const BatchView& view) {
+  RangeSet vanished = view.shown.select(merge.missing_ids(), &Status::ever_started);
+  for (const Range range : view.record.accepted_as_gone) vanished.erase(range);
+  if (vanished.empty() || merge.input().spec().vanished == Vanished::kAllow) return std::nullopt;
+  uint64_t count = 0;
+  uint64_t line = 0;
+  std::string first;
+  merge.for_new_rows([&](const Row& row) {
+    if (count++ == 0) {
+      line = row.id;
+      first = row.key;
+    }
+    return true;
+  });
+  if (count == 0) return std::nullopt;
+  return fmt::format(
+      "{}:{}: the input has {} new {}{}, such as \"{}\", and lacks {} that had started, such as "
+      "\"{}\"",
+      printable(merge.origin()), line, count, merge.input().spec().key.empty() ? "row" : "key",
+      count == 1 ? "" : "s", printable(first), vanished.size(), first_missing_key(merge, vanished));
+}
+
+std::string describe_pair(const Merge& merge, const RespelledKeys::Pair& pair) {
+  return fmt::format("{}:{}: the new key \"{}\" looks like \"{}\"", printable(merge.origin()),
+                     pair.line, printable(pair.new_key), printable(pair.old_key));
+}
+
+bool has_new_rows(const Merge& merge) {
+  bool found = false;
+  merge.for_new_rows([&](const Row&) {
+    found = true;
+    return false;
+  });
+  return found;
+}
+
 }  // namespace
 
 void check_new_keys(const Merge& merge, const BatchView& view, const std::string& source) {
   check_settings(view.record.spec, merge.input().spec(), source);
   check_unknown_keys(merge, view, source);
-  if (merge.of_counts()) return;
+  if (!has_new_rows(merge)) return;
   // A new spelling would also run a cancelled job after all, and a kept one under both keys.
   const bool kept = merge.input().spec().missing == Missing::kKeep;
   const RangeSet guarded = view.shown.select(merge.missing_ids(), [&](Status status) {
     return kept || status.ever_started() || status.state == State::kCancelled;
   });
-  if (guarded.empty()) return;
+  if (const auto pair = RespelledKeys(merge).first_among(guarded)) {
+    refuse(
+        "{}, which the batch has and which is gone from the input. A spreadsheet or another "
+        "encoding may have rewritten the column: restore it. {}",
+        describe_pair(merge, *pair), kAcceptHint);
+  }
+  const JobSpec& spec = merge.input().spec();
+  if (!spec.key.empty() && spec.vanished != Vanished::kRefuse) return;
+  if (const auto vanished = describe_vanished(merge, view)) {
+    refuse("{}. {}. {}", *vanished,
+           spec.key.empty()
+               ? "With no `key`, an edited row is a new job and would run again. Restore the rows"
+               : "If a key was edited or respelled, its job would run again. Restore the keys",
+           kAcceptHint);
+  }
+}
 
-  Lookalikes lookalikes;
-  for_missing_rows(merge, guarded, [&](const Row& row) {
-    lookalikes.add_vanished(row.key);
-    return true;
-  });
-  RangeSet vanished = view.shown.select(guarded, &Status::ever_started);
-  for (const Range range : view.record.accepted_as_gone) vanished.erase(range);
-  const bool keyless = merge.input().spec().key.empty() && !vanished.empty();
-  merge.for_new_rows([&](const Row& row) {
-    if (const std::optional<std::string> old_key = lookalikes.find(row.key)) {
-      refuse(
-          "{}:{}: the new key \"{}\" looks like \"{}\", which the batch has and which is gone "
-          "from the input. A spreadsheet may have rewritten the column: restore it. {}",
-          printable(merge.origin()), row.id, printable(row.key), printable(*old_key), kAcceptHint);
-    }
-    if (keyless) {
-      refuse(
-          "{}:{}: this row, \"{}\", is new, while {} that had started are gone, such as \"{}\". "
-          "With no `key`, an edited row is a new job and would run again. Restore the rows. {}",
-          printable(merge.origin()), row.id, printable(row.key), vanished.size(),
-          first_missing_key(merge, vanished), kAcceptHint);
-    }
-    return true;
-  });
+std::vector<std::string> doubts_about_new_keys(const Merge& merge, const BatchView& view) {
+  std::vector<std::string> doubts;
+  if (!has_new_rows(merge)) return doubts;
+  if (const auto vanished = describe_vanished(merge, view)) {
+    doubts.push_back(*vanished +
+                     ". They count as new jobs; set `vanished` to \"refuse\" or \"allow\" to "
+                     "decide this yourself");
+  }
+  RangeSet still_there = view.shown.select(view.shown.all(), &Status::ever_started);
+  for (const Range range : merge.missing_ids()) still_there.erase(range);
+  if (const auto pair = RespelledKeys(merge).first_among(still_there)) {
+    doubts.push_back(describe_pair(merge, *pair) +
+                     ", which has started. Both are in the input, so they count as two jobs");
+  }
+  return doubts;
 }
 
 void check_missing(const Merge& merge, const BatchView& view, const std::string& source) {

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <string>
+#include <vector>
 
 #include "daemon/batch/batch_view.h"
 #include "daemon/intake/merge.h"
@@ -11,6 +12,9 @@ namespace atmost {
 
 // Refuses what looks like old jobs under new keys. `source` names the job file.
 void check_new_keys(const Merge& merge, const BatchView& view, const std::string& source);
+
+// Warnings about new keys that check_new_keys lets through.
+std::vector<std::string> doubts_about_new_keys(const Merge& merge, const BatchView& view);
 
 // Refuses pending jobs that the input lacks, unless `missing` says what to do with them.
 void check_missing(const Merge& merge, const BatchView& view, const std::string& source);

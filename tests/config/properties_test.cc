@@ -165,9 +165,11 @@ TEST(Properties, ARoundedNumberLooksLikeItsOriginal) {
     const auto n = *rc::gen::inRange<uint64_t>(100'000'000'000, UINT64_MAX);
     const int decimals = *rc::gen::inRange(0, 15);
     Lookalikes lookalikes;
-    lookalikes.add_vanished(std::to_string(n));
-    RC_ASSERT(
-        lookalikes.find(fmt::format("{:.{}E}", static_cast<long double>(n), decimals)).has_value());
+    const std::string whole = std::to_string(n);
+    const std::string rounded = fmt::format("{:.{}E}", static_cast<long double>(n), decimals);
+    lookalikes.add(std::vector<std::string_view>{whole}, 0);
+    lookalikes.seal();
+    RC_ASSERT(lookalikes.find(std::vector<std::string_view>{rounded}).has_value());
   }));
 }
 

@@ -111,8 +111,12 @@ void fuzz_keys(std::string_view text) {
   const std::string key = normalize_key(text);
   ATMOST_CHECK(normalize_key(key) == key);
   Lookalikes lookalikes;
-  lookalikes.add_vanished(key);
-  ATMOST_CHECK(lookalikes.find(key) == key);
+  const size_t bar = std::min(key.find('|'), key.size());
+  const std::string_view whole = key;
+  const std::string_view values[] = {whole.substr(0, bar), whole.substr(bar)};
+  lookalikes.add(values, 7);
+  lookalikes.seal();
+  ATMOST_CHECK(lookalikes.find(values) == 7U);
 }
 
 void run_target(std::string_view target, std::string_view bytes) {

@@ -1,0 +1,36 @@
+// Looks among a batch's jobs for those that an input's new keys are another spelling of.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+
+#include "config/keys/lookalikes.h"
+#include "daemon/intake/merge.h"
+
+namespace atmost {
+
+class RespelledKeys {
+ public:
+  struct Pair {
+    uint64_t line = 0;  // of the new key
+    std::string new_key;
+    std::string old_key;
+  };
+
+  // Both tables of `merge` must have rows to look at.
+  explicit RespelledKeys(const Merge& merge) : merge_(merge) {}
+
+  // The first of the jobs `ids` that looks like a new key.
+  std::optional<Pair> first_among(const RangeSet& ids);
+
+ private:
+  const Lookalikes& new_keys(bool whole);
+
+  const Merge& merge_;
+  // The new keys are the ones to hold in memory, since the old ones pile up month after month.
+  std::optional<Lookalikes> by_column_;
+  std::optional<Lookalikes> whole_;
+};
+
+}  // namespace atmost
