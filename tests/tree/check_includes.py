@@ -10,7 +10,7 @@ from pathlib import Path
 
 FOLDERS = """
 common common/os common/claim common/record
-config/text config/keys config/job config/http config/input
+config/text config/keys config/job config/http config/workbook config/input
 worker/include/atmost worker/runners worker worker/library
 daemon/catalog daemon/batch daemon/intake daemon/maintenance
 daemon/service/api daemon/service daemon/cli daemon/web
