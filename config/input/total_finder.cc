@@ -1,0 +1,131 @@
+#include "config/input/total_finder.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "config/input/total_labels.h"
+#include "config/text/unicode.h"
+
+namespace atmost {
+namespace {
+
+constexpr size_t kMostSuspects = 32;
+
+// A sheet adds up what its cells hold, and shows each of them rounded to the cent.
+bool adds_up(const Amount& amount, const Amount& sum, uint64_t terms) {
+  const auto close = [&](double a, double b) {
+    const double rounding = std::min(0.0051 * static_cast<double>(terms), 0.001 * std::abs(b));
+    return a != 0 && std::abs(a - b) <= rounding;
+  };
+  return close(amount[0], sum[0]) || close(amount[1], sum[1]);
+}
+
+Amount difference(const Amount& a, const Amount& b) { return {a[0] - b[0], a[1] - b[1]}; }
+
+TotalLabel best_label(Cells cells) {
+  TotalLabel best = TotalLabel::kNone;
+  for (const std::string_view cell : cells) best = std::max(best, total_label_in(cell));
+  return best;
+}
+
+}  // namespace
+
+TotalFinder::TotalFinder(std::vector<bool> in_key) : in_key_(std::move(in_key)) {
+  for (size_t i = 0; i < in_key_.size(); ++i) columns_.push_back({.index = i});
+}
+
+bool TotalFinder::has_gap(Cells cells, const ColumnHabits& habits) const {
+  for (size_t i = 0; i < in_key_.size(); ++i) {
+    if (is_blank(cells[i]) && habits.mostly(i, ColumnHabits::kFilled)) return true;
+  }
+  return false;
+}
+
+// What speaks for a total, apart from the sum in the column `summed`.
+TotalFinder::Evidence TotalFinder::evidence_in(Cells cells, size_t summed,
+                                               const ColumnHabits& habits) const {
+  const TotalLabel label = best_label(cells);
+  if (label == TotalLabel::kAlone) return Evidence::kStrong;
+  const bool is_id = in_key_[summed] && std::count(in_key_.begin(), in_key_.end(), true) == 1;
+  if (is_id) return Evidence::kNone;
+  size_t first = 0;
+  while (first < summed && !habits.mostly(first, ColumnHabits::kFilled)) ++first;
+  bool odd = false;
+  for (size_t i = 0; i < in_key_.size(); ++i) {
+    if (i == summed) continue;
+    const bool own_name = habits.is_identifier(i, cells[i], in_key_[i] || i == first);
+    if (own_name && total_label_in(cells[i]) == TotalLabel::kNone) return Evidence::kNone;
+    odd = odd || habits.unlike(i, cells[i]);
+  }
+  const bool gap = has_gap(cells, habits);
+  const bool nameless = is_blank(cells[first]) || habits.unlike(first, cells[first]);
+  if (gap && (nameless || label != TotalLabel::kNone)) return Evidence::kStrong;
+  return gap || odd || label != TotalLabel::kNone ? Evidence::kWeak : Evidence::kNone;
+}
+
+bool TotalFinder::is_total(Cells cells, const Column& column, const Sum& others,
+                           const ColumnHabits& habits) const {
+  const Evidence evidence = evidence_in(cells, column.index, habits);
+  if (evidence != Evidence::kWeak) return evidence == Evidence::kStrong;
+  return others.terms > 1 && habits.mostly(column.index, ColumnHabits::kAmount);
+}
+
+bool TotalFinder::sums_a_group(const Column& column, const Amount& amount) const {
+  return std::any_of(column.earlier.begin(), column.earlier.end(), [&](const Sum& before) {
+    return adds_up(amount, difference(column.sum.value, before.value),
+                   column.sum.terms - before.terms);
+  });
+}
+
+std::optional<TotalFinder::Total> TotalFinder::add(uint64_t line, Cells cells,
+                                                   const ColumnHabits& habits) {
+  const auto this_row = [&](size_t column) {
+    return Total{line, {cells.begin(), cells.end()}, column};
+  };
+  if (++rows_ == ColumnHabits::kLearntRows) {
+    std::erase_if(columns_, [&](const Column& column) {
+      return column.sum.terms == 0 && !habits.never(column.index, ColumnHabits::kLetter);
+    });
+  }
+  const bool gap = has_gap(cells, habits);
+  const bool subtotal = gap && starts_with_total_label(cells);
+  for (Column& column : columns_) {
+    const std::optional<Amount> amount = read_amount(cells[column.index]);
+    if (!amount || (*amount)[0] == 0) continue;
+    Sum& sum = column.sum;
+    // Rows 1 and 2 add up to row 3.
+    const bool numbering =
+        (*amount)[0] == 3 && column.latest == 2 && (column.index == 0 || in_key_[column.index]);
+    if (adds_up(*amount, sum.value, sum.terms) && !numbering &&
+        is_total(cells, column, sum, habits)) {
+      return this_row(column.index);
+    }
+    if (subtotal && sums_a_group(column, *amount)) return this_row(column.index);
+    if (column.earlier.size() < kLongestGroup) column.earlier.emplace_back();
+    column.earlier[sum.terms % kLongestGroup] = sum;
+    sum = {{sum.value[0] + (*amount)[0], sum.value[1] + (*amount)[1]}, sum.terms + 1};
+    column.latest = (*amount)[0];
+  }
+  if ((gap || rows_ == 1) && suspects_.size() < (subtotal ? 2 : 1) * kMostSuspects) {
+    suspects_.push_back({this_row(0), habits.rows() < ColumnHabits::kLearntRows});
+  }
+  return std::nullopt;
+}
+
+std::optional<TotalFinder::Total> TotalFinder::finish(const ColumnHabits& habits) const {
+  for (const auto& [row, learnt] : suspects_) {
+    const std::vector<std::string_view> cells(row.cells.begin(), row.cells.end());
+    for (const Column& column : columns_) {
+      const std::optional<Amount> amount = read_amount(cells[column.index]);
+      if (!amount || column.sum.terms < 3 || column.index == 0) continue;
+      const Sum others{difference(column.sum.value, *amount), column.sum.terms - 1};
+      if (adds_up(*amount, others.value, others.terms) &&
+          is_total(cells, column, others, learnt ? habits.without(cells) : habits)) {
+        return Total{row.line, row.cells, column.index};
+      }
+    }
+  }
+  return std::nullopt;
+}
+
+}  // namespace atmost

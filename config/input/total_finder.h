@@ -1,0 +1,63 @@
+// Finds a row that adds up other rows. Run as a job, it would pay everything once more.
+//
+// Arithmetic alone proves nothing, since 10, 20 and 30 may be three payments. Nor does a label,
+// since Total is also a company. So a total is a row with a sum in it that also has a label, or
+// gaps where the others have values.
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "config/input/column_habits.h"
+
+namespace atmost {
+
+class TotalFinder {
+ public:
+  struct Total {
+    uint64_t line = 0;
+    std::vector<std::string> cells;
+    size_t column = 0;  // of its sum
+  };
+
+  // `in_key` has an entry for each column.
+  explicit TotalFinder(std::vector<bool> in_key = {});
+
+  // Takes the next row, which `habits` has yet to learn. Gives it back if it sums rows above it.
+  std::optional<Total> add(uint64_t line, Cells cells, const ColumnHabits& habits);
+  // After the last row: a total that stands above its rows, or was sorted in among them.
+  std::optional<Total> finish(const ColumnHabits& habits) const;
+
+ private:
+  static constexpr size_t kLongestGroup = 256;
+
+  struct Sum {
+    Amount value{};
+    uint64_t terms = 0;  // that are not zero
+  };
+  struct Column {
+    size_t index = 0;
+    Sum sum;
+    double latest = 0;
+    std::vector<Sum> earlier;  // a ring: the sum before each of the latest terms
+  };
+  struct Suspect {
+    Total row;
+    bool learnt = false;
+  };
+  enum class Evidence { kNone, kWeak, kStrong };
+
+  Evidence evidence_in(Cells cells, size_t summed, const ColumnHabits& habits) const;
+  bool is_total(Cells cells, const Column& column, const Sum& others,
+                const ColumnHabits& habits) const;
+  bool sums_a_group(const Column& column, const Amount& amount) const;
+  bool has_gap(Cells cells, const ColumnHabits& habits) const;
+
+  std::vector<bool> in_key_;
+  std::vector<Column> columns_;  // those that may hold amounts
+  std::vector<Suspect> suspects_;
+  uint64_t rows_ = 0;
+};
+
+}  // namespace atmost
