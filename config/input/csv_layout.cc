@@ -5,8 +5,7 @@
 
 #include "common/text.h"
 #include "config/input/csv_splitter.h"
-#include "config/keys/keys.h"
-#include "config/text/limits.h"
+#include "config/input/header_search.h"
 #include "config/text/unicode.h"
 
 namespace atmost {
@@ -14,15 +13,6 @@ namespace {
 
 constexpr size_t kSampleBytes = size_t{1} << 20;
 constexpr size_t kSampleRows = 100;
-constexpr size_t kMostTitles = 20;
-
-struct SampledRow {
-  uint64_t line = 0;
-  size_t width = 0;
-  size_t filled = 0;  // cells that are not blank
-  size_t named = 0;   // used columns that it holds
-  bool after_blank = false;
-};
 
 // The sample, as one delimiter splits it.
 struct Reading {
@@ -34,29 +24,6 @@ struct Reading {
   SampledRow head() const { return rows.empty() ? SampledRow{} : rows[header]; }
   auto merit() const { return std::tuple(head().named, head().width > 1, even); }
 };
-
-size_t count_named(const std::vector<std::string_view>& cells, const Expectation& expected) {
-  if (!expected.options.columns.empty()) return 0;
-  std::vector<std::string> folded;
-  for (const std::string_view cell : cells) {
-    if (cell.size() <= kMaxColumnNameBytes) folded.push_back(fold_column(cell));
-  }
-  std::sort(folded.begin(), folded.end());
-  return std::count_if(expected.used.begin(), expected.used.end(), [&](const auto& name) {
-    return std::binary_search(folded.begin(), folded.end(), name);
-  });
-}
-
-size_t find_header(const std::vector<SampledRow>& rows) {
-  size_t header = 0;
-  for (size_t i = 1; i < std::min(rows.size(), kMostTitles + 1); ++i) {
-    const SampledRow& best = rows[header];
-    // On a tie, a title such as "Invoice" gives way to a header that has that column and more.
-    const bool fuller = rows[i].named == best.named && best.filled == 1 && rows[i].filled > 1;
-    if (rows[i].named > best.named || fuller) header = i;
-  }
-  return header;
-}
 
 Reading read_sample(const TextStream& text, char delimiter, const Expectation& expected) {
   Reading reading{delimiter};
@@ -80,7 +47,7 @@ Reading read_sample(const TextStream& text, char delimiter, const Expectation& e
     rest.remove_prefix(splitter.bytes());
   }
   const InputOptions& options = expected.options;
-  if (!options.skip_rows && options.columns.empty()) reading.header = find_header(reading.rows);
+  reading.header = find_header(reading.rows, expected);
   const size_t width = options.columns.empty() ? reading.head().width : options.columns.size();
   for (size_t i = reading.header; i < reading.rows.size(); ++i) {
     reading.even = reading.even && reading.rows[i].width == width;
@@ -119,24 +86,12 @@ Reading best_reading(const TextStream& text, const Expectation& expected) {
   return best;
 }
 
-// Skipping a row that is really a job would lose it, so a title must be unlike a row.
-bool titles_are_clear(const Reading& reading) {
-  const SampledRow head = reading.head();
-  const bool confirmed = head.named > 0 && head.filled > 1;
-  return std::all_of(reading.rows.begin(), reading.rows.begin() + static_cast<long>(reading.header),
-                     [&](const SampledRow& title) {
-                       const bool padded = title.width == head.width && head.filled > 2;
-                       if (title.filled == 1) return confirmed || padded || head.after_blank;
-                       return confirmed && head.after_blank && title.width < head.width;
-                     });
-}
-
 }  // namespace
 
 CsvLayout detect_layout(TextStream& text, const Expectation& expected) {
   text.prefetch(kSampleBytes);
   const Reading reading = best_reading(text, expected);
-  if (!titles_are_clear(reading)) {
+  if (!titles_are_clear(reading.rows, reading.header)) {
     const uint64_t above = reading.head().line - (expected.announced_delimiter ? 2 : 1);
     text.refuse_at(reading.rows[0].line,
                    "cannot tell whether this is a title or part of the table; if the header is on "

@@ -1,6 +1,5 @@
-// Finds the delimiter and the header of delimited text, from a sample of its start. The header is
-// the row that holds the columns which the job file names; where it names none, the shape of the
-// rows decides. Two readings that both fit are refused, never ranked.
+// Finds the delimiter and the header of delimited text, from a sample of its start. Two readings
+// that both fit are refused, never ranked.
 #pragma once
 
 #include <cstddef>

@@ -13,6 +13,7 @@ CsvSplitter::CsvSplitter(char delimiter) : delimiter_(delimiter) {
 CsvSplitter::Result CsvSplitter::split(std::string_view text, bool last) {
   fields_.clear();
   escaped_.clear();
+  quoted_ = 0;
   bytes_ = 0;
   inner_lines_ = 0;
   size_t at = 0;
@@ -40,6 +41,7 @@ CsvSplitter::Result CsvSplitter::split(std::string_view text, bool last) {
 }
 
 CsvSplitter::Result CsvSplitter::take_quoted(std::string_view text, bool last, size_t& at) {
+  ++quoted_;
   bytes_ = at;
   const size_t start = ++at;
   bool escaped = false;

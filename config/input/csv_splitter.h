@@ -25,6 +25,7 @@ class CsvSplitter {
   const std::vector<std::string_view>& fields() const { return fields_; }
   size_t bytes() const { return bytes_; }  // with the line end; on a problem, up to the problem
   uint64_t inner_lines() const { return inner_lines_; }
+  bool all_quoted() const { return quoted_ == fields_.size(); }
   LineEnd line_end() const { return line_end_; }
 
  private:
@@ -36,6 +37,7 @@ class CsvSplitter {
   std::vector<std::string_view> fields_;
   std::vector<size_t> escaped_;  // the fields that hold a doubled quote or a line break
   std::string unescaped_;
+  size_t quoted_ = 0;
   size_t bytes_ = 0;
   uint64_t inner_lines_ = 0;
   LineEnd line_end_ = LineEnd::kNone;

@@ -3,9 +3,12 @@
 #include <filesystem>
 
 #include "common/text.h"
+#include "config/input/file_names.h"
 #include "config/input/key_maker.h"
+#include "config/input/sheet_reader.h"
 #include "config/input/table_reader.h"
 #include "config/job/spawn_check.h"
+#include "config/keys/keys.h"
 #include "config/text/limits.h"
 #include "config/text/unicode.h"
 
@@ -51,10 +54,23 @@ class InlineTable final : public TableReader {
   std::string command_;
 };
 
+Expectation expectation_of(const JobFile& file, const SpecTemplates& templates) {
+  Expectation expected{file.input_options, templates.used_columns(), !templates.key.empty()};
+  for (const SettingTemplate& key : templates.key) {
+    for (const auto& placeholder : key.text.placeholders()) {
+      expected.key_columns.push_back(fold_column(placeholder.name));
+    }
+  }
+  expected.passes_whole_row =
+      file.spec.action == Action::kHandler || file.spec.action == Action::kCall;
+  return expected;
+}
+
 // Adds keys and the checks of the job file to the rows of any table.
 class CheckedRows final : public RowSource {
  public:
-  explicit CheckedRows(const JobFile& file) : origin_(file.lines.origin) {
+  explicit CheckedRows(const JobFile& file)
+      : origin_(file.lines.origin), workdir_(file.spec.workdir) {
     const JobSpec& spec = file.spec;
     std::error_code ignored;
     if (!std::filesystem::is_directory(spec.workdir, ignored)) {
@@ -63,7 +79,7 @@ class CheckedRows final : public RowSource {
     }
     SpecTemplates templates(spec, file.lines);
     open(file, templates);
-    templates.bind(ColumnIndex(columns(), text_ ? origin_ : ""), spec);
+    templates.bind(ColumnIndex(columns(), input_name_), spec);
     has_key_ = !templates.key.empty();
     keys_.emplace(has_key_ ? std::optional(templates.key[0].text) : std::nullopt, columns());
     prepare_checks(file, templates);
@@ -75,6 +91,7 @@ class CheckedRows final : public RowSource {
 
   bool next(InputRow& row) override {
     if (!table_->next(row)) return false;
+    if (text_ && text_->encoding_is_guessed()) check_file_names(row);
     for (SpawnCheck& check : checks_) {
       if (const auto problem = check.problem(row.values)) refuse_row(row, *problem);
     }
@@ -109,13 +126,29 @@ class CheckedRows final : public RowSource {
     } else if (file.spec.action == Action::kInline) {
       table_ = std::make_unique<InlineTable>(file.inline_jobs);
     } else {
-      origin_ = file.input_path == "-" ? "standard input" : printable(file.input_path);
-      text_.emplace(open_bytes(file.input_path, file.lines.at("input")), origin_,
-                    Decoder(file.input_options.encoding,
-                            "set `encoding` in the job file, or save the input as UTF-8"));
-      table_ = open_table(*text_, file.input_path,
-                          {file.input_options, templates.used_columns(), !templates.key.empty()});
+      open_input(file, expectation_of(file, templates));
     }
+  }
+
+  void open_input(const JobFile& file, const Expectation& expected) {
+    const InputOptions& options = file.input_options;
+    origin_ = input_name_ = file.input_path == "-" ? "standard input" : printable(file.input_path);
+    ByteSource bytes = open_bytes(file.input_path, file.lines.at("input"));
+    const std::string start = peek_bytes(bytes, kZipSignature.size());
+    if (start == kZipSignature && options.format.value_or(Format::kWorkbook) == Format::kWorkbook) {
+      table_ = open_sheet(open_zip(bytes, origin_), expected);
+      return;
+    }
+    text_.emplace(
+        std::move(bytes), origin_,
+        Decoder(options.encoding, "set `encoding` in the job file, or save the input as UTF-8"));
+    if (options.format == Format::kWorkbook || !options.sheet.empty()) {
+      text_->prefetch(1);
+      if (text_->window().empty()) text_->grow();  // refuses an encrypted book as what it is
+      refuse("{}: this is not an .xlsx workbook; name one, or remove `{}`", origin_,
+             options.sheet.empty() ? "format" : "sheet");
+    }
+    table_ = open_table(*text_, file.input_path, expected);
   }
 
   void prepare_checks(const JobFile& file, const SpecTemplates& templates) {
@@ -146,11 +179,20 @@ class CheckedRows final : public RowSource {
     }
   }
 
+  void check_file_names(const InputRow& row) const {
+    for (const std::string_view value : row.values) {
+      const auto problem = converted_name_problem(value, row.values.size() == 1, workdir_);
+      if (problem) refuse_row(row, *problem);
+    }
+  }
+
   [[noreturn]] void refuse_row(const InputRow& row, std::string_view problem) const {
     refuse("{}:{}: {}", origin_, row.line, problem);
   }
 
   std::string origin_;
+  std::string input_name_;  // empty unless the rows come from an `input`
+  std::string workdir_;
   std::optional<TextStream> text_;
   std::unique_ptr<TableReader> table_;
   bool has_key_ = false;

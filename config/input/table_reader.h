@@ -2,6 +2,7 @@
 // on the job's command are the business of row_source.h.
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <memory>
 #include <optional>
@@ -20,7 +21,16 @@ struct Expectation {
   InputOptions options;
   std::vector<std::string> used;  // the columns that its templates name, folded
   bool has_key = false;
-  std::optional<char> announced_delimiter;  // by a `sep=` line; open_table sets it
+  std::vector<std::string> key_columns;  // folded
+  bool passes_whole_row = false;         // to a handler or a function, which may read any column
+  // open_table sets these.
+  std::optional<char> announced_delimiter;  // by a `sep=` line
+  bool nul_ended = false;                   // plain lines, as `find -print0` writes them
+  std::string last_skipped;                 // the last line that `skip_rows` dropped
+
+  bool uses(const std::string& folded) const {
+    return !has_key || passes_whole_row || std::binary_search(used.begin(), used.end(), folded);
+  }
 };
 
 class TableReader {
@@ -45,5 +55,6 @@ std::unique_ptr<TableReader> open_table(TextStream& text, const std::string& pat
 
 std::unique_ptr<TableReader> open_csv(TextStream& text, const Expectation& expected);
 std::unique_ptr<TableReader> open_json_lines(TextStream& text, const Expectation& expected);
+std::unique_ptr<TableReader> open_plain_lines(TextStream& text, const Expectation& expected);
 
 }  // namespace atmost

@@ -35,7 +35,7 @@ bool JsonObject::take_digits() {
 }
 
 void JsonObject::skip_space() {
-  while (peek() == ' ' || peek() == '\t') ++at_;
+  while (peek() == ' ' || peek() == '\t' || peek() == '\n' || peek() == '\r') ++at_;
 }
 
 bool JsonObject::expected(std::string_view what) {

@@ -44,6 +44,18 @@ ByteSource open_bytes(const std::string& path, const std::string& where) {
   };
 }
 
+std::string peek_bytes(ByteSource& source, size_t size) {
+  std::string start(size, '\0');
+  start.resize(source(start.data(), size));
+  source = [unread = start, rest = std::move(source)](char* buffer, size_t room) mutable {
+    if (unread.empty()) return rest(buffer, room);
+    const size_t got = unread.copy(buffer, room);
+    unread.erase(0, got);
+    return got;
+  };
+  return start;
+}
+
 std::optional<LineBreak> line_break(std::string_view text, bool last) {
   if (text.starts_with('\n')) return LineBreak{LineEnd::kLf, 1};
   if (text.starts_with("\r\n")) return LineBreak{LineEnd::kCrLf, 2};
@@ -107,6 +119,22 @@ void TextStream::consume(size_t bytes, uint64_t inner_lines, LineEnd end) {
     line_end_ = end;
   }
   ++line_;
+}
+
+void TextStream::skip(size_t bytes) {
+  if (bytes > kMaxRowBytes) refuse_long_row();
+  line_ += std::count(text_.data() + start_, text_.data() + start_ + bytes, '\n');
+  start_ += bytes;
+}
+
+std::optional<std::string_view> TextStream::read_to_nul() {
+  while (window().find('\0') == std::string_view::npos && !last()) grow();
+  const std::string_view text = window();
+  if (text.empty()) return std::nullopt;
+  const std::string_view value = text.substr(0, text.find('\0'));
+  consume(std::min(value.size() + 1, text.size()), 0, LineEnd::kNone);
+  ended_mid_line_ = value.size() == text.size();
+  return value;
 }
 
 std::optional<std::string_view> TextStream::read_line() {

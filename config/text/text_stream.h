@@ -20,6 +20,12 @@ using ByteSource = std::function<size_t(char* buffer, size_t size)>;
 // The bytes of `path`, or of standard input for "-". `where` starts a refusal to open it.
 ByteSource open_bytes(const std::string& path, const std::string& where);
 
+// The first `size` bytes of `source`, which will still give them.
+std::string peek_bytes(ByteSource& source, size_t size);
+
+// How much of its start tells what kind of text an input is. No path is longer.
+inline constexpr size_t kSniffedText = 4096;
+
 enum class LineEnd { kNone, kLf, kCrLf, kCr };
 
 struct LineBreak {
@@ -48,11 +54,17 @@ class TextStream {
   void grow();
   // Drops a row from the window: `bytes` with its line end, and `inner_lines` breaks before that.
   void consume(size_t bytes, uint64_t inner_lines, LineEnd end);
+  // Drops text whose line breaks mean nothing.
+  void skip(size_t bytes);
   // The next line, without its end.
   std::optional<std::string_view> read_line();
+  // The same for text in which NUL ends a line. It takes pass_nul(), before anything is read.
+  std::optional<std::string_view> read_to_nul();
+  void pass_nul() { decoder_.pass_nul(); }
 
   const std::string& origin() const { return origin_; }
   const std::string& detected_encoding() const { return decoder_.detected(); }
+  bool encoding_is_guessed() const { return decoder_.guessed(); }
   LineEnd line_end() const { return line_end_; }
   bool ended_mid_line() const { return ended_mid_line_; }
 

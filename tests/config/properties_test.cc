@@ -33,7 +33,9 @@ std::vector<Words> read_in_pieces(std::string_view bytes, const std::string& nam
     return got;
   };
   TextStream text(source, name, Decoder("", ""));
-  const auto table = open_table(text, name, {.used = {"id"}, .has_key = true});
+  const auto table = open_table(
+      text, name,
+      {.options = {.summary_rows = SummaryRows::kAllow}, .used = {"id"}, .has_key = true});
   std::vector<Words> rows;
   for (InputRow row; table->next(row);) rows.emplace_back(row.values.begin(), row.values.end());
   return rows;
@@ -61,9 +63,11 @@ TEST(Properties, CsvReadsBackHoweverItIsWritten) {
     file += "ID" + delimiter + "x" + delimiter + "y";
     const auto rows = tricky_rows();
     for (const Words& row : rows) {
+      // Lines inside quotes could be taken for rows, unless the whole row is quoted.
+      const bool one_line = (row[1] + row[2]).find('\n') == std::string::npos;
       for (const std::string& value : row) {
         file += &value == row.data() ? end : delimiter;
-        const bool bare = value.find_first_of(delimiter + "\"\n") == value.npos;
+        const bool bare = one_line && value.find_first_of(delimiter + "\"\n") == value.npos;
         file += bare ? value : '"' + doubled(value, "\"") + '"';
       }
     }

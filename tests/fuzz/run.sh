@@ -11,7 +11,7 @@ if [[ ! $seconds =~ ^[1-9][0-9]*$ ]]; then
 fi
 shift
 targets=("$@")
-[[ $# -gt 0 ]] || targets=(csv jsonl lines stdin json job spec units template keys)
+[[ $# -gt 0 ]] || targets=(csv jsonl lines stdin array xlsx sheet json job spec units template keys)
 
 cd "$(dirname "$0")/../.."
 out=build/fuzz

@@ -6,6 +6,7 @@
 #include <map>
 
 #include "config/input/key_maker.h"
+#include "config/input/sheet_reader.h"
 #include "config/input/table_reader.h"
 #include "config/job/job_file.h"
 #include "config/job/key_template.h"
@@ -16,41 +17,63 @@
 #include "config/text/json_object.h"
 #include "config/text/unicode.h"
 #include "config/text/units.h"
+#include "tests/config/parts_in_text.h"
 
 namespace atmost {
 namespace {
 
-// Every value, or nothing if the input is refused.
-std::optional<std::string> read_all(std::string_view bytes, const std::string& name,
-                                    const Expectation& expected, size_t piece) {
-  const auto source = [&](char* buffer, size_t size) {
+ByteSource source_of(std::string_view bytes, size_t piece) {
+  return [bytes, piece](char* buffer, size_t size) mutable {
     const size_t got = bytes.copy(buffer, std::min(size, piece));
     bytes.remove_prefix(got);
     return got;
   };
+}
+
+std::string every_value(TableReader& table) {
   std::string all;
-  try {
-    TextStream text(source, name, Decoder("", ""));
-    const auto table = open_table(text, name, expected);
-    KeyMaker keys(std::nullopt, table->columns());
-    for (InputRow row; table->next(row);) {
-      ATMOST_CHECK(row.values.size() == table->columns().size());
-      ATMOST_CHECK(is_utf8(keys.make(row.values)));
-      for (const std::string_view value : row.values) {
-        ATMOST_CHECK(is_utf8(value) && value.find('\0') == value.npos);
-        (all += value) += '\0';
-      }
+  KeyMaker keys(std::nullopt, table.columns());
+  for (InputRow row; table.next(row);) {
+    ATMOST_CHECK(row.values.size() == table.columns().size());
+    ATMOST_CHECK(is_utf8(keys.make(row.values)));
+    for (const std::string_view value : row.values) {
+      ATMOST_CHECK(is_utf8(value) && value.find('\0') == value.npos);
+      (all += value) += '\0';
     }
-  } catch (const Error&) {
-    return std::nullopt;
   }
   return all;
 }
 
-void fuzz_table(std::string_view bytes, const std::string& name) {
+// Nothing if the input is refused.
+std::optional<std::string> read_all(std::string_view bytes, const std::string& name,
+                                    const Expectation& expected, size_t piece) {
+  try {
+    TextStream text(source_of(bytes, piece), name, Decoder("", ""));
+    return every_value(*open_table(text, name, expected));
+  } catch (const Error&) {
+    return std::nullopt;
+  }
+}
+
+// The length of the input picks the job file.
+Expectation expectation_for(std::string_view bytes) {
   Expectation expected;
-  if (bytes.size() % 2 == 0) expected = {.used = {"id"}, .has_key = true};
+  if (bytes.size() % 2 == 0) expected = {.used = {"id"}, .has_key = true, .key_columns = {"id"}};
+  if (bytes.size() % 7 == 0) expected.options.columns = {"id", "note", "amount"};
+  if (bytes.size() % 5 == 0) expected.options.skip_rows = 1;
+  return expected;
+}
+
+void fuzz_table(std::string_view bytes, const std::string& name) {
+  const Expectation expected = expectation_for(bytes);
   ATMOST_CHECK(read_all(bytes, name, expected, SIZE_MAX) == read_all(bytes, name, expected, 7));
+}
+
+// Few changes to an archive get past its checksums, so the parts are also fuzzed as text.
+void fuzz_workbook(std::string_view bytes, bool zipped) {
+  auto package = zipped ? open_zip(source_of(bytes, SIZE_MAX), "in.xlsx")
+                        : std::make_unique<PartsInText>(bytes);
+  every_value(*open_sheet(std::move(package), expectation_for(bytes)));
 }
 
 // The library is the judge, except for what it cannot represent and what a row cannot hold.
@@ -124,6 +147,8 @@ void run_target(std::string_view target, std::string_view bytes) {
   if (target == "jsonl") return fuzz_table(bytes, "in.jsonl");
   if (target == "lines") return fuzz_table(bytes, "in.txt");
   if (target == "stdin") return fuzz_table(bytes, "-");
+  if (target == "array") return fuzz_table("[" + std::string(bytes), "in.json");
+  if (target == "xlsx" || target == "sheet") return fuzz_workbook(bytes, target == "xlsx");
   if (target == "json") return fuzz_json(bytes);
   if (target == "job") return check_storable(parse_job_file(bytes, "/job.toml").spec);
   if (target == "spec") return check_storable(parse_spec(bytes));

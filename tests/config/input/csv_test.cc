@@ -57,7 +57,7 @@ TEST(Csv, RefusesWhatIsBrokenOrAmbiguous) {
   const std::string head = "id,name,amount\n";
   const std::vector<Words> cases = {
       {head + "1,\"a\nb\",2\n2,b\n", "in.csv:4: this row has 2 fields, not 3"},
-      {head + "1,a,2,\n", "in.csv:2: this row has 4 fields"},
+      {head + "1,a,2,3\n", "in.csv:2: this row has 4 fields"},
       {head + "1,a,2\n2;b;3\n", "`delimiter`"},
       {head + "1,a,2\n2,\"b,3\n4,c,5\n", "in.csv:3: the quote opened here is never closed"},
       {head + "1,\"a,2\n2,\"b\",3\n", "in.csv:2: the quote opened here is unclosed"},
@@ -66,7 +66,7 @@ TEST(Csv, RefusesWhatIsBrokenOrAmbiguous) {
       {head + "1,a,2\n2,b\0,3\n"s, "in.csv:3: a NUL byte"},
       {head + "1,a,2\r2,b,3\n", "in.csv:2: some lines end in a lone carriage return"},
       {head + "1,a,2\n\xef\xbb\xbf" + head, "in.csv:3: this row repeats the column names"},
-      {head + "1,a,2\nTotal,,2\n,,\n", "in.csv:3: the last row looks like a total"},
+      {head + "1,a,2\nTotal,,2\n,,\n", "in.csv:3: `Total 2` looks like a total"},
       {"Payouts, December\n" + head + "1,a,2\n", "set skip_rows = 1"},
       {"1,a,\n" + head + "2,b,3\n", "in.csv:1: cannot tell whether this is a title"},
       {"id,name,amount,\n1,a,1,5\n", "in.csv:2: column 4 has the value `5` but no name"},
