@@ -1,7 +1,5 @@
 #include "daemon/batch/attempt_finder.h"
 
-#include <algorithm>
-
 namespace atmost {
 
 AttemptFinder::AttemptFinder(Store& store, const BatchView& view)
@@ -33,17 +31,10 @@ const Attempt& AttemptFinder::find(uint64_t id, uint32_t attempt) {
 }
 
 std::vector<Attempt> AttemptFinder::find_all(const std::vector<Wanted>& wanted) {
-  // Each transaction costs system calls, and holds up writers while it lasts.
-  constexpr size_t kInOneTransaction = 1000;
+  const Database::Transaction reading(store_.catalog().database(), false);
   std::vector<Attempt> found;
   found.reserve(wanted.size());
-  while (found.size() < wanted.size()) {
-    const Database::Transaction reading(store_.catalog().database(), false);
-    const size_t end = std::min(found.size() + kInOneTransaction, wanted.size());
-    for (size_t i = found.size(); i < end; ++i) {
-      found.push_back(find(wanted[i].id, wanted[i].attempt));
-    }
-  }
+  for (const auto [id, attempt] : wanted) found.push_back(find(id, attempt));
   return found;
 }
 

@@ -34,8 +34,18 @@ void carry(Fields& page, std::string_view field, std::string_view value) {
   page.add("carried", Fields().text("field", field).text("value", value));
 }
 
-void warn_of_repeats(Fields& page, const PageAction& action, const Ledger& ledger,
-                     const RangeSet& ids) {
+// Those whose newest row is not the one that they ran with: see spare_rows.h.
+uint64_t count_corrected(const SpareRecord& spare, const RangeSet& ids) {
+  RangeSet corrected = spare.ids;
+  for (const Range range : spare.newest_in_use) corrected.erase(range);
+  uint64_t count = 0;
+  for (const Range range : corrected) count += ids.rank_of(range.end) - ids.rank_of(range.begin);
+  return count;
+}
+
+void add_warnings(Fields& page, const PageAction& action, const BatchView& view,
+                  const RangeSet& ids) {
+  const Ledger& ledger = view.shown;
   const Counts counts = ledger.counts(ids);
   const auto warn = [&](uint64_t count, std::string_view what) {
     if (count == 0) return;
@@ -49,6 +59,8 @@ void warn_of_repeats(Fields& page, const PageAction& action, const Ledger& ledge
     warn(counts.failures(),
          "may have had its effect already. If so, a retry has it a second time. "
          "Go on only if you have checked that it did not happen, and no longer can.");
+    warn(count_corrected(view.record.spare, ids),
+         "was submitted again with other values. A retry uses those, and not the row below.");
   }
   if (action.kind == Decision::Kind::kRetry || action.kind == Decision::Kind::kResolve) {
     const RangeSet repeated =
@@ -116,7 +128,7 @@ std::string confirm_page(ShownBatch& shown, const PageRequest& request) {
       page.add("jobs", job_fields(shown.spec(), job));
       if (ids.size() == 1) subject = job.row.key;
     });
-    warn_of_repeats(page, action, shown.ledger(), ids);
+    add_warnings(page, action, shown.batch.view, ids);
     page.flag("jobs_shown", true)
         .text("more", ids.size() > kJobsToConfirm ? grouped(ids.size() - kJobsToConfirm) : "");
   }

@@ -4,6 +4,7 @@
 #include "common/record/output_index.h"
 #include "config/keys/idempotency_key.h"
 #include "daemon/batch/attempt_finder.h"
+#include "daemon/batch/job_results.h"
 #include "daemon/web/actions.h"
 #include "daemon/web/event_fields.h"
 #include "daemon/web/job_fields.h"
@@ -51,6 +52,19 @@ void add_attempts(Fields& page, ShownBatch& shown, uint64_t id) {
   page.text("attempts_left_out", left_out > 0 ? grouped(left_out) : "");
 }
 
+void add_results(Fields& fields, ShownBatch& shown, const JobLine& job) {
+  const JobSpec& spec = shown.spec();
+  if (spec.results.empty()) return;
+  JobResults results(shown.store.dir(), spec, RangeSet({job.row.id, job.row.id + 1}));
+  results.read(job);
+  for (size_t i = 0; i < spec.results.size(); ++i) {
+    const std::string& value = results.values()[i].text;
+    if (value.empty()) continue;
+    fields.flag("has_results", true)
+        .add("results", Fields().text("column", spec.results[i].first).lines("value", value));
+  }
+}
+
 }  // namespace
 
 std::string job_page(ShownBatch& shown, const PageRequest& request) {
@@ -65,6 +79,7 @@ std::string job_page(ShownBatch& shown, const PageRequest& request) {
         .text("advice", advice_on(state))
         .text("idempotency_key", IdempotencyKeys(shown.address.name)
                                      .of(job.row.key, shown.batch.view.record.key_attempt(id)));
+    add_results(fields, shown, job);
     add_choices(fields, shown.spec(), {state});
     page.text("title", job.row.key).part("job", fields);
   });

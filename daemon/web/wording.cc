@@ -5,6 +5,7 @@
 
 #include "common/number_text.h"
 #include "common/time_text.h"
+#include "config/http/statuses.h"
 
 namespace atmost::web {
 namespace {
@@ -124,10 +125,10 @@ std::string_view kind_of(const Verdict& verdict) {
              : name_of(verdict.state);
 }
 
-std::string cause_text(const JobSpec& /*spec*/, Reason reason, int exit_code) {
+std::string cause_text(const JobSpec& spec, Reason reason, int exit_code) {
   std::string text(reason_text(reason));
   if (exit_code == kNoExitCode || exit_code == 0) return text;
-  return fmt::format("{}{}exit code {}", text, text.empty() ? "" : ", ", exit_code);
+  return fmt::format("{}{}{}", text, text.empty() ? "" : ", ", describe_code(spec, exit_code));
 }
 
 std::string ending_text(const JobSpec& spec, const Verdict& verdict) {
