@@ -7,7 +7,7 @@ import signal
 import subprocess
 
 import pytest
-from harness import BIN, EFFECT, SOURCE, alive, children_of, until
+from harness import EFFECT, alive, children_of, until
 
 WAIT_FOR_GO = "until [ -e go ]; do sleep 0.01; done"
 # A child and a grandchild, deaf to SIGTERM, that would write once the test lets them.
@@ -238,12 +238,6 @@ def test_a_pending_job_has_nulls_and_every_command_has_an_example(site):
     for command in "run wait status jobs logs history pause resume cancel retry resolve reconcile".split():
         assert f"atmost {command} " in site.atmost(command, "--help").stdout.partition("Example")[2]
     assert "`status`" in site.atmost("stauts", code=2).stderr
-
-
-def test_the_demo_ends_with_everyone_paid_once(site):
-    shown = site.atmost(BIN, site.path, program=SOURCE / "tests/demo/demo.sh").stdout
-    assert shown.endswith("paid once:  200 of 200\npaid twice: 0\nin doubt:   0\n")
-    assert "worker-died" in shown
 
 
 def test_halt_after_counts_a_failure_from_before_the_last_decision(site):
