@@ -7,14 +7,28 @@
 #include <csignal>
 #include <utility>
 
+#include "common/clock.h"
+
 namespace atmost::signals {
 namespace {
 
 std::atomic<std::atomic<uint32_t>*> woken_word{nullptr};
 
+constexpr Duration kTogether = 250ms;
+std::atomic<Instant> first_stop_at;
+
+void count_stop(int number) {
+  if (!stopping()) {
+    first_stop_at.store(now());
+    stops.store(1);
+  } else if (number != SIGHUP && would_count_another()) {
+    ++stops;
+  }
+}
+
 void on_signal(int number) {
   if (number == SIGQUIT) aborted.store(true);
-  if (number != SIGCHLD) ++stops;
+  if (number != SIGCHLD) count_stop(number);
   if (std::atomic<uint32_t>* word = woken_word.load()) ++*word;
 }
 
@@ -48,6 +62,8 @@ void restore_reserved_signals() {
 
 std::atomic<int> stops{0};
 std::atomic<bool> aborted{false};
+
+bool would_count_another() { return now() - first_stop_at.load() >= kTogether; }
 
 void install() {
   if (!ignored(SIGHUP)) handle(SIGHUP, on_signal);

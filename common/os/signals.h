@@ -7,10 +7,14 @@
 
 namespace atmost::signals {
 
-// SIGINT, SIGTERM and SIGHUP each add one: start nothing more.
+// SIGINT, SIGTERM or SIGHUP makes it one: start nothing more. A later SIGINT or SIGTERM adds one.
 extern std::atomic<int> stops;
 // SIGQUIT: end the running job too.
 extern std::atomic<bool> aborted;
+
+// A closing terminal and `timeout` each send several signals at once, and mean one. So for a moment
+// after the first, none counts. True once that is over.
+bool would_count_another();
 
 inline bool stopping() { return stops.load(std::memory_order_relaxed) > 0; }
 

@@ -156,7 +156,8 @@ void BatchRun::stop_workers() {
     store_.wakeup().sleep(Wakeup::kCoordinators, ticket, 100ms);
     if (store_.wakeup().ticket(Wakeup::kCoordinators) != ticket && now() < kill_at) continue;
     const size_t running = own_running_jobs();
-    if (running > 0 && signals::stopping() && !aborting && !std::exchange(said, true)) {
+    const bool may_escalate = signals::stopping() && !aborting && signals::would_count_another();
+    if (running > 0 && may_escalate && !std::exchange(said, true)) {
       observer_.clear();
       log::info("starting nothing more; waiting for {} running jobs. A second Ctrl-C ends them",
                 running);
