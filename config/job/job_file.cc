@@ -41,9 +41,17 @@ std::string absolute_workdir(const Setting& top, const std::string& path,
   std::filesystem::path folder = std::filesystem::absolute(path, error).parent_path();
   if (error) refuse("{}cannot find the current folder: {}", top.where(), error.message());
   if (!workdir.empty()) folder /= workdir;
-  // One spelling, from wherever the file is submitted. A missing folder is for open_rows to refuse.
-  const std::filesystem::path real = std::filesystem::canonical(folder, error);
-  return error ? folder : real;
+  // Links stay as written, since one may be moved to a new release. Only the file system knows
+  // where
+  // `..` leads. A missing folder is for open_rows to refuse.
+  std::filesystem::path plain;
+  for (const std::filesystem::path& part : folder) {
+    if (!part.empty() && part != ".") plain /= part;
+    if (part != "..") continue;
+    plain = std::filesystem::canonical(plain, error);
+    if (error) return folder;
+  }
+  return plain;
 }
 
 void read_action(const Setting& top, JobSpec& spec) {
