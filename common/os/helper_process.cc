@@ -27,14 +27,23 @@ void retitle(const char* name, const std::string& purpose) {
   (name + (" " + purpose)).copy(program_invocation_name, shown.size() - 1);
 }
 
+void close_between(unsigned first, unsigned last) {
+  if (::close_range(first, last, 0) == 0) return;
+  // Before Linux 5.9, or under a filter that does not know the call.
+  for (const std::string& name : list_folder("/proc/self/fd")) {
+    const auto fd = static_cast<unsigned>(std::stoul(name));
+    if (fd >= first && fd <= last) ::close(static_cast<int>(fd));
+  }
+}
+
 void close_all_but(std::vector<int> kept) {
   std::ranges::sort(kept);
   int first = 0;
   for (const int fd : kept) {
-    if (fd > first) ::close_range(first, fd - 1, 0);
+    if (fd > first) close_between(first, fd - 1);
     first = fd + 1;
   }
-  ::close_range(first, ~0U, 0);
+  close_between(first, ~0U);
 }
 
 // A mapping keeps its file open. MADV_DONTFORK would also take it from a user's function that
