@@ -53,6 +53,7 @@ class JobLoop final : private JobContext {
   void running_long() override;
   void print(const Task& task, std::string_view output) override;
   void retry_after(Duration span) override { retry_after_ = span; }
+  void note_survivors(const ProcessGroup& group) override { recorder_.note_survivors(group); }
 
   Round& round_;
   uint32_t seat_;

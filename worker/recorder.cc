@@ -1,6 +1,7 @@
 #include "worker/recorder.h"
 
 #include <algorithm>
+#include <utility>
 
 #include "common/error.h"
 
@@ -65,8 +66,12 @@ void Recorder::finish(const Verdict& verdict) {
   };
   gather_outcomes();
   const uint64_t id = streak_.current_id();
-  journal_->record(
-      {{id, id + 1}, streak_.attempt, verdict, streak_.started_ns, round_.label_time_ns()});
+  journal_->record({{id, id + 1},
+                    streak_.attempt,
+                    verdict,
+                    streak_.started_ns,
+                    round_.label_time_ns(),
+                    std::exchange(survivors_, {})});
   try {
     journal_->flush();
   } catch (const Error&) {

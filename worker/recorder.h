@@ -39,6 +39,8 @@ class Recorder {
   // The announced job has certainly not started.
   void withdraw() { slot_.set_cursor(salt_, streak_.ended, Streak::kUntouched); }
 
+  // Goes into the next outcome, so that nobody repeats the job while they live.
+  void note_survivors(const ProcessGroup& group) { survivors_ = group; }
   void finish(const Verdict& verdict);
   State usual() const { return streak_.usual; }
   [[gnu::always_inline]] void finish_as_usual() {
@@ -61,6 +63,7 @@ class Recorder {
   int16_t usual_code_ = kNoExitCode;  // for the next streak
   uint32_t salt_ = 0;
   uint32_t gathered_ = 0;  // how many of the streak's ended jobs the journal has
+  ProcessGroup survivors_;
   Instant journal_opened_;
   std::unique_ptr<JournalWriter> journal_;
   BackgroundSync background_;  // after the journal that it uses, so that it goes first

@@ -83,8 +83,7 @@ class Inquiry {
     if (const Holder* holder = sharing ? sharing->holder_of(row.id) : nullptr)
       return {.why_unclear = "it " + why_held(*holder)};
     if (const auto orphan = lingering_attempt(orphans_, RangeSet({row.id, row.id + 1}))) {
-      return {.why_unclear =
-                  fmt::format("it has processes left in group {}", orphan->outcome.group.leader)};
+      return {.why_unclear = fmt::format("it has processes left ({})", pids_left_by(*orphan))};
     }
     try {
       return asker.ask({row, batch_.table.columns(row), attempt,

@@ -71,6 +71,7 @@ void JobWatch::end_descendants() {
   child_.end(0s, [] {});
   if (!child_.has_survivors()) return;
   remark("some of its processes could not be ended; it cannot be retried until they are gone");
+  context_.note_survivors(child_.group());
 }
 
 void JobWatch::end_child(Reason reason, Duration grace) {

@@ -52,6 +52,8 @@ class JobContext {
   virtual void print(const Task& task, std::string_view output) = 0;
   // Before a verdict of "later", if the other side said when.
   virtual void retry_after(Duration span) = 0;
+  // Before a verdict of doubt, if some of the job's processes could not be ended.
+  virtual void note_survivors(const ProcessGroup& group) = 0;
 };
 
 // For Launch::note_group.
