@@ -113,8 +113,8 @@ class Deciding {
     require_not_held();
     if (const std::optional<Attempt> attempt =
             lingering_attempt(orphaned_attempts(store_, view()), ids_)) {
-      refuse("\"{}\" still has processes in group {}; retry it once they are gone",
-             key_of(attempt->outcome.ids.begin), attempt->outcome.group.leader);
+      refuse("\"{}\" still has processes ({}); retry it once they are gone",
+             key_of(attempt->outcome.ids.begin), pids_left_by(*attempt));
     }
     require_rows();
     const RangeSet renewed =
