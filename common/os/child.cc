@@ -34,7 +34,7 @@ struct Birth {
   Sentinel::Post* post;
   uint32_t cgroup;
   bool has_terminal;
-  ProcessGroup group;
+  ProcessGroup group;  // the kernel fills in the leader
   int error = 0;
   bool in_workdir = false;
 };
@@ -45,7 +45,7 @@ struct Birth {
   Birth& birth = *static_cast<Birth*>(argument);
   const Launch& launch = birth.launch;
   ::setpgid(0, 0);
-  birth.group = {::getpgid(0), ::getsid(0), boot_ticks()};
+  birth.group.born_ticks = boot_ticks();
   birth.death_pipe.aim_at(birth.group.leader);
   take_mark(mark_of(birth.group));
   if (birth.post != nullptr) birth.post->guard(birth.group, birth.cgroup);
@@ -100,14 +100,16 @@ Child::Child(const ParentDeathPipe& death_pipe, const Launch& launch) : death_pi
   // Large enough for a signal handler's frame as well.
   alignas(16) static thread_local std::array<char, 64 << 10> stack;
   static const bool has_terminal = static_cast<bool>(open_terminal());
+  static const pid_t session = ::getsid(0);
   prepare_marks();
   // In this order, so that a sentinel which is started now is not in the child's cgroup.
   post_ = death_pipe.sentinel().take_post();
   cgroup_ = job_cgroups::be_alone();
-  Birth birth{death_pipe, launch, post_, cgroup_, has_terminal};
+  Birth birth{death_pipe, launch, post_, cgroup_, has_terminal, {.session = session}};
   int pidfd = -1;
   const pid_t pid = ::clone(become_program, stack.data() + stack.size(),
-                            CLONE_VM | CLONE_VFORK | CLONE_PIDFD | SIGCHLD, &birth, &pidfd);
+                            CLONE_VM | CLONE_VFORK | CLONE_PIDFD | CLONE_CHILD_SETTID | SIGCHLD,
+                            &birth, &pidfd, nullptr, &birth.group.leader);
   if (pid < 0 && post_ != nullptr) post_->vacate();
   if (pid < 0) fail_errno("make a process for", launch.argv[0]);
   pidfd_.reset(pidfd);
