@@ -75,6 +75,7 @@ class SharedRecord {
                             std::vector<Event>& events) = 0;
   // Puts what those jobs printed in the batch's output folder.
   virtual void fetch_output(const std::string& name, const RangeSet& ids) = 0;
+  virtual void drop_output(const std::string& name, const RangeSet& ids) = 0;
 
   bool wants_rows = true;
 };

@@ -54,7 +54,7 @@ RangeSet output_to_keep(const File& file, const RangeSet& ids, PruneReport& repo
 class Pruning {
  public:
   Pruning(Store& store, const BatchView& view, Duration age)
-      : dir_(store.dir().batch_named(view.record.name)),
+      : dir_(store.output_of(view.record.name, view.shown.all())),
         table_(JobTable::open(dir_.rows(view.record.rows_serial))) {
     report_.unfinished = view.counts.unfinished() > 0 || !view.running().empty();
     if (report_.unfinished) return;
@@ -125,6 +125,7 @@ std::string PruneReport::summary() const {
 }
 
 PruneReport prune(Store& store, const std::string& name, Duration age) {
+  const SharedRecord::Hold hold = store.hold(name);
   LockedBatch batch(store, name);
   // With nothing pending or running, and the lock held, no job can start or print.
   BatchView& view = batch.look();
@@ -134,6 +135,7 @@ PruneReport prune(Store& store, const std::string& name, Duration age) {
   batch.shut_gate();
   // Output first: on a full disk, that is what makes room for the rest.
   pruning.drop_output();
+  if (store.shared() != nullptr) store.shared()->drop_output(name, pruning.ids());
   if (report.rows > 0) pruning.drop_rows(view.record);
   batch.commit({event_now("prune", "dropped " + report.summary(), pruning.ids())});
   return report;

@@ -12,7 +12,7 @@ FOLDERS = """
 common common/os common/claim common/record
 config/text config/keys config/job config/http config/workbook config/input
 worker/include/atmost worker/runners worker worker/library
-daemon/catalog daemon/batch daemon/intake daemon/maintenance
+daemon/catalog daemon/batch daemon/intake daemon/maintenance daemon/hosts
 daemon/service/api daemon/service daemon/cli daemon/web
 """.split()
 INCLUDE = re.compile(r'\s*#\s*include\s*["<]((?:common|config|worker|daemon|tests|\.\.)/[^">]+)[">]')

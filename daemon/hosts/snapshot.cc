@@ -1,0 +1,99 @@
+#include "daemon/hosts/snapshot.h"
+
+#include "common/text.h"
+#include "daemon/hosts/news.h"
+
+namespace atmost {
+namespace {
+
+enum SnapshotPart { kRecordPart, kNewsPart, kHolderPart };
+
+constexpr const char* kSnapshotSql = R"sql(
+WITH b AS (SELECT * FROM atmost.batches WHERE name = $1 AND revision > 0)
+SELECT 0 AS part, b.id AS number, r.record AS bytes, b.files AS pieces,
+  ARRAY[b.grants, b.entries, b.unvouched::int,
+    (m.rewound IS NOT NULL)::int,
+    CASE WHEN b.resume_at > now() OR EXISTS (SELECT FROM atmost.shares WHERE batch = b.id AND
+      host = b.prober AND at_work AND heard + b.host_timeout > now()) THEN b.slowdown ELSE 0 END,
+    (extract(epoch FROM greatest(b.resume_at, now()) - now()) * 1e9)::bigint] AS figures
+  FROM b JOIN atmost.records r ON r.batch = b.id, atmost.meta m
+UNION ALL SELECT 1, e.number, e.news, e.forfeited, NULL FROM b JOIN atmost.entries e
+  ON e.batch = b.id AND e.number > b.folded WHERE e.saved_by IS NULL
+UNION ALL SELECT 2, s.host, h.name, s.held,
+  ARRAY[(s.heard + b.host_timeout <= now())::int, s.workers, s.jobs_per_hour, s.awaited::int]
+  FROM b JOIN atmost.shares s ON s.batch = b.id JOIN atmost.hosts h ON h.id = s.host
+  WHERE s.held <> '{}' OR s.awaited OR (s.at_work AND s.heard + b.host_timeout > now())
+ORDER BY part, number
+)sql";
+
+std::string unconfirmed_text(const std::string& name, const std::string& awaited) {
+  const std::string what = fmt::format(
+      "the database has restarted, which looks the same as a restore, so no job of {} is granted",
+      printable(name));
+  if (awaited.empty()) {
+    return what +
+           ": no host that was at work is left to vouch for it. Run `atmost verify --repair`";
+  }
+  return fmt::format(
+      "{} until it has heard from {}. Start atmost there, or use `atmost hosts --dead` or "
+      "`atmost verify --repair`",
+      what, awaited);
+}
+
+}  // namespace
+
+std::optional<Snapshot> read_snapshot(Link& link, const std::string& name) {
+  const SqlRows rows = link.ask(kSnapshotSql, {name});
+  if (rows.empty()) return std::nullopt;
+  const std::string origin = fmt::format("the record of {} in the database", name);
+  if (rows.number("part") != kRecordPart) fail_damaged(origin);
+  const std::vector<int64_t> batch = rows.numbers("figures");
+  Snapshot snapshot{rows.number("number"), {}, decode_record(rows.bytes("bytes"), origin)};
+  const std::vector<int64_t> files = rows.numbers("pieces");
+  for (size_t i = 0; i + 1 < files.size(); i += 2)
+    snapshot.files.push_back({files[i], files[i + 1]});
+  Sharing sharing{.slowdown = static_cast<Slowdown>(batch.at(4)),
+                  .waiting_until_ns = wall_time_ns() + batch.at(5),
+                  .grants = batch.at(0),
+                  .last_entry = batch.at(1)};
+  News news;
+  std::string awaited;
+  for (int row = 1; row < rows.size(); ++row) {
+    const Grants grants(rows.numbers("pieces", row));
+    if (rows.number("part", row) == kNewsPart) {
+      news.add_encoded(rows.bytes("bytes", row));
+      news.add_forfeit(grants);
+      continue;
+    }
+    const std::vector<int64_t> host = rows.numbers("figures", row);
+    const bool silent = host.at(0) != 0;
+    const Holder& holder = sharing.holders.emplace_back(
+        Holder{id_text(rows.number("number", row)), std::string(rows.bytes("bytes", row)),
+               grants.ids(), silent, silent ? 0 : static_cast<uint32_t>(host.at(1)),
+               silent ? 0 : static_cast<double>(host.at(2)) / 3600});
+    if (host.at(3) != 0) {
+      awaited += fmt::format("{}host {} ({})", awaited.empty() ? "" : ", ", holder.id,
+                             printable(holder.name));
+    }
+  }
+  news.apply_to(snapshot.record);
+  if (batch.at(3) != 0) {
+    sharing.warning = rewound_text(link);
+  } else if ((batch.at(2) != 0 || !awaited.empty()) &&
+             !snapshot.record.ledger.in_state(State::kPending).empty()) {
+    sharing.warning = unconfirmed_text(name, awaited);
+  }
+  snapshot.record.sharing = std::move(sharing);
+  return snapshot;
+}
+
+std::string rewound_text(Link& link) {
+  const SqlRows meta = link.ask("SELECT rewound FROM atmost.meta");
+  if (meta.bytes("rewound").empty()) return "";
+  return fmt::format(
+      "the database may have gone back in time ({}), so a job that it shows as pending may have "
+      "run. Nothing starts until `atmost verify --repair`",
+      printable(meta.bytes("rewound")));
+}
+
+}  // namespace atmost
