@@ -21,10 +21,11 @@ bool is_plain_figure(const std::string& text) {
 }
 
 std::string read_figure(const Setting& figure) {
-  // A TOML float is rounded to binary before we see it, so it has no text.
+  // A fraction in a file is rounded to binary before we see it. One from --set is as it was typed.
+  const bool rounded = figure.type == Setting::Type::kFraction && figure.line != 0;
   std::string text = figure.type == Setting::Type::kInteger ? std::to_string(figure.integer_value)
                                                             : figure.string_value;
-  if (!is_plain_figure(text)) {
+  if (rounded || !is_plain_figure(text)) {
     figure.refuse_as_not(R"(a figure in quotes, with only digits and a point, such as "12345.67")");
   }
   return text;
