@@ -204,7 +204,10 @@ Option Arguments::behind_dashes(const std::string& name, std::vector<std::string
   };
   app_.validate_positionals();
   for (CLI::Option* other : app_.get_options()) {
-    if (other->get_positional()) other->check(only(kValueMark));
+    if (!other->get_positional()) continue;
+    other->check(only(kValueMark));
+    // CLI11 allows only one operand without a bound, but lets any take extra words.
+    if (other->get_expected_max() > 1) other->expected(1)->take_all();
   }
   const Option option = texts(name, values, help);
   app_.get_option(name)->check(only(kBehindDashesMark));

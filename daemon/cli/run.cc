@@ -9,6 +9,7 @@
 #include "daemon/batch/batch_run.h"
 #include "daemon/batch/worker_pool.h"
 #include "daemon/cli/commands.h"
+#include "daemon/cli/confirm.h"
 #include "daemon/cli/intake.h"
 #include "daemon/cli/locate.h"
 #include "daemon/cli/progress.h"
@@ -37,20 +38,18 @@ std::string worker_program_for(const RunOptions& options, const JobSpec& spec) {
   return calls && options.worker_program.empty() ? "" : find_worker_program(options.worker_program);
 }
 
-int run_command(const GlobalOptions& global, const RunOptions& options) {
+int run_jobs(const GlobalOptions& global, const RunOptions& options) {
   const std::optional<StateDir> chosen = StateDir::chosen(global.state_dir);
   const StateDir dir = chosen ? *chosen : StateDir::of_user();
-  std::optional<Submission> submission;
-  {
-    Intake intake = read_job(options.input);
-    submission.emplace(std::move(intake.staged), intake.options);
-  }
+  Intake intake = read_job(options.input);
+  std::optional<Submission> submission = intake.submission();
   const JobSpec spec = submission->spec();
   if (!chosen)
     refuse_if_held_in(StateDir::of_service(), spec.name, "use `atmost submit`, or another name");
   if (options.input.dry_run) return dry_run(dir, *submission, options.limit);
 
   const std::string worker_program = worker_program_for(options, spec);
+  if (options.input.confirm) confirm(global, dir, intake, options.limit);
   if (!dir.initialized()) submission->check();
   Store store = Store::open_to_write(dir);
   if (options.limit && store.holds(spec.name) && store.record_of(spec.name).served) {
@@ -58,6 +57,7 @@ int run_command(const GlobalOptions& global, const RunOptions& options) {
   }
   const Receipt receipt = submission->admit(store);
   submission.reset();
+  intake.staged = File(Fd(), "");  // frees its space
   print_remarks(receipt);
   if (receipt.known > 0) log::info("{}: {}", printable(spec.name), receipt.summary());
   if (worker_program.empty()) {
@@ -72,16 +72,23 @@ int run_command(const GlobalOptions& global, const RunOptions& options) {
   Progress progress;
   BatchRun(store, spec.name, {worker_count(options, spec), options.limit, worker_program}, progress)
       .go();
-  return sum_up({global, options.input.retyped()}, store, spec.name, &receipt.ids);
+  return sum_up({global, options.input.retyped(), intake.from_stdin}, store, spec.name,
+                &receipt.ids);
+}
+
+int run_command(const GlobalOptions& global, const RunOptions& options) {
+  const auto run = [&] { return run_jobs(global, options); };
+  return options.input.name ? advising_set(run) : run();
 }
 
 }  // namespace
 
 void add_run(CommandLine& line) {
-  auto [command, options] =
-      line.add({"run", "Run a batch with workers of its own; run it again to resume",
-                "payouts.toml -j 8 --limit 10"},
-               run_command);
+  auto [command, options] = line.add(
+      {"run", "Run a batch with workers of its own; run it again to resume",
+       "payouts.toml -j 8 --limit 10\n"
+       "  atmost run --name pay --input pay.csv --key '{invoice}' -- ./pay {iban} {amount}"},
+      run_command);
   options.input.declare(command);
   command.number("-j,--jobs", options.workers, 1, kMaxParallel,
                  "Worker processes (default: max_parallel, else one per CPU)");

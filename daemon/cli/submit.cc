@@ -1,6 +1,7 @@
 #include "common/log.h"
 #include "common/text.h"
 #include "daemon/cli/commands.h"
+#include "daemon/cli/confirm.h"
 #include "daemon/cli/intake.h"
 #include "daemon/cli/locate.h"
 #include "daemon/cli/summary.h"
@@ -15,7 +16,7 @@ struct SubmitCommandOptions {
   bool wait = false;
 };
 
-int submit_command(const GlobalOptions& global, const SubmitCommandOptions& options) {
+int submit_jobs(const GlobalOptions& global, const SubmitCommandOptions& options) {
   const std::optional<StateDir> chosen = StateDir::chosen(global.state_dir);
   const StateDir dir = chosen.value_or(StateDir::of_service());
   Intake intake = read_job(options.input);
@@ -24,9 +25,10 @@ int submit_command(const GlobalOptions& global, const SubmitCommandOptions& opti
                       "go on with `atmost run`, or give new work another name");
   }
   if (options.input.dry_run) {
-    Submission submission(std::move(intake.staged), intake.options);
+    Submission submission = intake.submission();
     return dry_run(dir, submission, std::nullopt);
   }
+  if (options.input.confirm) confirm(global, dir, intake, std::nullopt);
 
   const Receipt receipt = submit_to_service(dir, intake.staged, intake.options);
   print_remarks(receipt);
@@ -38,7 +40,13 @@ int submit_command(const GlobalOptions& global, const SubmitCommandOptions& opti
   log::info("{}", summary);
   std::optional<Store> store = Store::open_to_read(dir);
   if (!store) fail_damaged(dir.format());
-  return wait_for_jobs({global, options.input.retyped()}, *store, intake.name, &receipt.ids);
+  return wait_for_jobs({global, options.input.retyped(), intake.from_stdin}, *store, intake.name,
+                       &receipt.ids);
+}
+
+int submit_command(const GlobalOptions& global, const SubmitCommandOptions& options) {
+  const auto submit = [&] { return submit_jobs(global, options); };
+  return options.input.name ? advising_set(submit) : submit();
 }
 
 }  // namespace

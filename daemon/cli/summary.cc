@@ -125,7 +125,7 @@ class Summary {
       suggest("to lift the pause", "resume", "");
     } else if (!record().served && !typed_.run_words.empty()) {
       advice_.add(
-          {fmt::format("  {}:", purpose),
+          {fmt::format("  {}{}:", purpose, typed_.from_stdin ? ", with the same input" : ""),
            fmt::format("atmost run{} {}", state_dir_words(typed_.global), typed_.run_words)});
     } else if (halt != Halt::kNone) {
       suggest(purpose, "resume", "");

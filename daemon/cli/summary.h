@@ -10,6 +10,7 @@ namespace atmost::cli {
 struct Retyping {
   GlobalOptions global;
   std::string run_words;  // behind `atmost run`, ready for a shell; empty if unknown
+  bool from_stdin = false;
 };
 
 // Over the jobs `ids`, or all if that is null. Returns the exit code.
