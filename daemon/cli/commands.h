@@ -5,6 +5,7 @@
 
 namespace atmost::cli {
 
+void add_init(CommandLine& line);
 void add_run(CommandLine& line);
 void add_submit(CommandLine& line);
 void add_wait(CommandLine& line);
