@@ -41,6 +41,13 @@ _atmost() {
 
   for ((i = 1; i < cword; i++)); do
     case ${words[i]} in
+      --)
+        # What follows is the job's own command line.
+        [[ $command == run || $command == submit ]] || continue
+        _filedir
+        ((cword > i + 1)) || [[ $cur == */* ]] || mapfile -t COMPREPLY < <(compgen -c -- "$cur")
+        return
+        ;;
       --state-dir) state_dir=${words[++i]} ;;
       --state-dir=*) state_dir=${words[i]#*=} ;;
       -*) ! _atmost_valued_option "${words[i]}" > /dev/null 2>&1 || ((++i)) ;;
@@ -59,6 +66,7 @@ _atmost() {
   if [[ $prev == -* ]] && line=$(_atmost_valued_option "$prev" 2> /dev/null); then
     case $line in
       *:\{*) _atmost_offer < <(sed -E 's/.*:\{([^}]*)\}.*/\1/; y/,/\n/' <<< "$line") ;;
+      *--name\ *) _atmost_offer < <(_atmost_batches) ;;
       *\ DIR*) _filedir -d ;;
       *\ PROGRAM* | *\ FILE*) _filedir ;;
     esac
@@ -70,6 +78,7 @@ _atmost() {
     case $(grep '^Usage:' <<< "$help") in
       *BATCH*) _atmost_offer < <(_atmost_batches) ;;
       *JOB.toml*) _filedir toml ;;
+      *INPUT*) _filedir ;;
       *DEST*) _filedir -d ;;
     esac
   fi

@@ -19,10 +19,20 @@ resubmitted or powered off. A job is *pending*, *running*, *succeeded*,
 
 # COMMANDS
 
-*run* _JOB.toml_
-	Run a batch with workers of its own. Run it again to resume.
+*init* _INPUT_ [*--url* _URL_]
+	Print a job file for an input: with a command to fill in, or an HTTP request.
 
-*submit* _JOB.toml_
+*run* _JOB.toml_
+	Run a batch with workers of its own. Run it again to resume. *--dry-run*
+	only shows what would start; *--confirm* shows it and asks on the terminal.
+
+*run --name* _NAME_ [*--input* _FILE_] [*--key* _TEMPLATE_] [*--set* _NAME_=_VALUE_]... *--* _COMMAND_...
+	The same, with no job file. The input defaults to standard input. In the
+	command, *{}* is the whole line and *{column}* a value of the row; with no
+	placeholder, the line is the last argument. *--set* gives any other setting,
+	and *halt_streak* defaults to 5.
+
+*submit* _JOB.toml_, *submit --name* _NAME_ ...
 	Hand a batch to *atmostd*(8).
 
 *wait* _BATCH_
@@ -30,6 +40,7 @@ resubmitted or powered off. A job is *pending*, *running*, *succeeded*,
 
 *status* [_BATCH_], *jobs* _BATCH_, *logs* _BATCH_ _KEY_, *history* _BATCH_
 	Show the counts, each job's state, a job's output, or who did what.
+	*jobs --output* adds what each job printed.
 
 *pause* _BATCH_, *resume* _BATCH_, *cancel* _BATCH_ [_KEY_...]
 	Hold back or withdraw jobs that have not started. *resume* also lifts a
