@@ -164,14 +164,23 @@ std::vector<std::string> doubts_about_new_keys(const Merge& merge, const BatchVi
 
 void check_missing(const Merge& merge, const BatchView& view, const std::string& source) {
   const JobSpec& spec = merge.input().spec();
-  const RangeSet pending = view.shown.select(
+  RangeSet pending = view.shown.select(
       merge.missing_ids(), [](Status status) { return status.state == State::kPending; });
+  // A job in doubt may have been done by hand, and its row taken out for that reason.
+  for (const Range range : spec.idempotent_for > 0s ? view.due : RangeSet()) {
+    for (uint64_t id = range.begin; id < range.end; ++id) {
+      if (merge.missing_ids().contains(id)) pending.insert({id, id + 1});
+    }
+  }
   if (pending.empty() || spec.missing == Missing::kCancel) return;
   if (spec.missing == Missing::kRefuse) {
     refuse(
-        "{}: pending jobs are missing from the input ({} in all), such as \"{}\". Put them back, "
+        "{}: {} are missing from the input ({} in all), such as \"{}\". Put them back, "
         "or set missing = \"cancel\" to withdraw them, or missing = \"keep\" to run them anyway",
-        printable(source), pending.size(), first_missing_key(merge, pending));
+        printable(source),
+        view.shown.counts(pending)[State::kInDoubt] > 0 ? "jobs that are due to start again"
+                                                        : "pending jobs",
+        pending.size(), first_missing_key(merge, pending));
   }
   // They keep their rows and take the new settings, which may name a column that they lack.
   std::set<uint32_t> schemas;

@@ -66,6 +66,9 @@ void repair_journals(const Repair& repair, Store& store, const std::string& name
   }
 
   BatchView view = view_batch(store.dir(), before);
+  // What was lost may have settled an old doubt under another idempotency key. With no clock, no
+  // job that has started is repeated.
+  view.record.repeats.boot = 0;
   if (meets_damage([&] { Seats(dir, false); })) {
     // A fresh seats file can look like a batch that never ran, so the doubts are saved first.
     store.catalog().save(view.record, {}, {});

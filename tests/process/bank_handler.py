@@ -46,6 +46,8 @@ def serve(job):
         return {"ok": False, "retry_after": 0.01}
     if step == "no" or os.path.exists("expired"):
         return {"ok": False, "output": f"401 for {job['key']}: the token has expired\n"}
+    while step == "stall":
+        nap(1)
     pay(job)
     if step == "die":
         os._exit(1)

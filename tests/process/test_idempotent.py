@@ -6,6 +6,7 @@ import shutil
 import signal
 import time
 import uuid
+from datetime import datetime, timedelta
 
 import pytest
 from harness import children_of, until
@@ -118,10 +119,13 @@ def test_a_doubt_is_repeated_only_within_its_time(site, clock, repeated):
     assert len(site.lines("tries")) == 1 + repeated
 
 
-def test_a_clock_that_jumps_back_stretches_nothing(site):
-    job = crash_in_the_job(site, idempotent_for="1s")
-    passed = time.monotonic() + 1
-    site.write("clock", "-1h\n")
+@pytest.mark.parametrize("lands_at", [-3600, 1], ids=["before the start", "within the time"])
+def test_a_clock_that_jumps_back_stretches_nothing(site, lands_at):
+    job = crash_in_the_job(site, idempotent_for="2s")
+    passed = time.monotonic() + 2
+    started = datetime.fromisoformat(site.jobs()["1"]["started_at"])
+    site.env["TZ"] = "UTC"
+    site.write("clock", f"{started + timedelta(seconds=lands_at):%F %T}\n")  # and stands still
     until(lambda: time.monotonic() > passed)
     site.atmost("run", job, code=3)
     assert len(site.lines("tries")) == 1
@@ -152,3 +156,60 @@ def test_a_backup_repeats_nothing_by_itself(site):
     site.atmost("backup", "copy")
     site.atmost("run", job, "--state-dir", "copy", code=3)
     assert len(site.lines("tries")) == 1
+
+
+def leave_a_repeat_due(site, **settings):
+    """Job 1 is in doubt and unpaid, that is in the catalog, and nothing runs."""
+    job = scripted_job(site, ["stall pay"], handler=BANK, idempotent_for="1h", **settings)
+    run = site.start("run", job)
+    until(lambda: site.lines("tries"))
+    site.signal(run.pid, signal.SIGQUIT)
+    site.finish(run, code=(3, 4))
+    assert site.status()["due_repeats"] == 1
+    return job
+
+
+def test_a_catalog_that_went_back_repeats_nothing_by_itself(site):
+    honour_keys(site)
+    leave_a_repeat_due(site)
+    old = (site.state / "catalog.db").read_bytes()
+    site.atmost("retry", "batch", "1", "--reason", "it has not", "--new-idempotency-key")
+    site.atmost("run", "batch.toml")
+    (site.state / "catalog.db").write_bytes(old)
+    site.atmost("verify", "--repair")
+    site.atmost("run", "batch.toml", code=None)
+    assert honoured(site) == once_each(1) and site.counts() == {"in-doubt": 1}
+
+
+@pytest.mark.parametrize("missing, code, repeats", [("refuse", 2, 0), ("cancel", 0, 0), ("keep", 0, 1)])
+def test_a_repeat_whose_row_was_taken_out_counts_as_missing(site, missing, code, repeats):
+    job = leave_a_repeat_due(site, missing=missing)
+    site.write("rows.csv", "id,do\n2,pay\n")
+    site.atmost("run", job, code=code)
+    assert tried_keys(site).count("1") == 1 + repeats
+
+
+def test_a_batch_with_a_repeat_due_is_not_finished(site):
+    job = leave_a_repeat_due(site)
+    watch = site.start("status", "batch", "--watch", "--json")
+    until(lambda: watch.log.read_text().count("due_repeats") > 1 or watch.poll() is not None)
+    assert watch.poll() is None
+    site.atmost("run", job)
+    site.finish(watch)
+
+
+@pytest.mark.parametrize("lasts, repeats", [("3s", ()), ("1h", ("2",))])
+def test_a_repeat_does_not_start_past_its_time_in_a_fresh_handler(site, lasts, repeats):
+    # It leaves after its first success, and its successor is busy for longer than the keys hold.
+    site.write("handler.py", f"""import json, os, sys, time
+began = time.monotonic()
+while os.path.exists("left") and {not repeats} and time.monotonic() < began + 3: pass
+for line in sys.stdin:
+    job = json.loads(line)
+    if job["attempt"] > 1 and os.path.exists("left"): print(job["key"], file=open("late", "a"), flush=True)
+    print(json.dumps({{"ok": job["attempt"] > 1 or None}}), flush=True)
+    if job["attempt"] > 1: open("left", "w"); break
+""")
+    job = site.job(count=2, handler=[*BANK[:2], "handler.py"], idempotent_for=lasts)
+    site.atmost("run", job, "-j", 1, code=0 if repeats else 3)
+    assert tuple(site.lines("late")) == repeats
