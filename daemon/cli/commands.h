@@ -15,6 +15,7 @@ void add_logs(CommandLine& line);
 void add_history(CommandLine& line);
 void add_decisions(CommandLine& line);  // pause, resume, cancel, retry and resolve
 void add_reconcile(CommandLine& line);
+void add_pages(CommandLine& line);  // report and ui
 void add_verify(CommandLine& line);
 void add_backup(CommandLine& line);
 void add_prune(CommandLine& line);

@@ -18,7 +18,7 @@ int run_command_line(int argc, char** argv) {
       "2 refused and nothing done, 5 the state directory or the service cannot be used.");
   for (const auto add :
        {add_init, add_run, add_submit, add_wait, add_status, add_jobs, add_logs, add_history,
-        add_decisions, add_reconcile, add_verify, add_backup, add_prune}) {
+        add_decisions, add_reconcile, add_pages, add_verify, add_backup, add_prune}) {
     add(line);
   }
   return line.run(argc, argv);
