@@ -9,6 +9,7 @@ import termios
 
 import pytest
 from harness import BIN, PATIENCE
+from http_servers import api  # noqa: F401
 from service import start_daemon
 
 ROWS = "invoice;amount\n" + "".join(f"K{n};{n}.10\n" for n in range(1, 9))
@@ -127,3 +128,17 @@ def test_submit_asks_too(site):
         person = Person(site, "submit", payouts(site))
         assert "amount 36.80" in person.question()
         assert (person.answer(keys), site.counts()) == (code, counts)
+
+
+def test_it_shows_requests_without_their_secrets(site, api):
+    site.env["TOKEN"] = "s3cret-token"
+    settings = [f"http.url={api.url}/pay/{{}}", "http.headers.Authorization=Bearer {env:TOKEN}",
+                "http.json.to=+4930", "http.json.due=2027-01-31", "http.json.amount=1.5"]
+    person = Person(site, "run", "--name", "batch", *(f"--set={each}" for each in settings), piped="A\n")
+    shown = person.question()
+    body = '{"to":"+4930","due":"2027-01-31","amount":1.5}'
+    assert f"{api.url}/pay/A" in shown and body in shown
+    assert "{env:TOKEN}" in shown and "s3cret" not in shown and api.requests == []
+    assert person.answer("y\n") == 0
+    [request] = api.requests
+    assert (request.headers["authorization"], request.body.decode()) == ("Bearer s3cret-token", body)

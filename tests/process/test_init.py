@@ -3,8 +3,10 @@
 import subprocess
 import tomllib
 
+import openpyxl
 import pytest
 from harness import BIN, PATIENCE
+from http_servers import api  # noqa: F401
 
 PAYOUTS = """No,Payee,Invoice no,Account,Amount
 1,Ann,INV-7,0012345678,10.50
@@ -101,3 +103,39 @@ def test_the_key_and_the_amount_of_a_wide_table_are_passed(site):
     names = [f"c{n}" for n in range(9)]
     job = init(site, f"{','.join(names)},invoice,amount\n{'x,' * 9}A,1.50\n")
     assert job["command"][1:] == [f"{{{name}}}" for name in [*names[:6], "invoice", "amount"]]
+
+
+def test_a_workbook_gets_a_job_file_that_runs(site):
+    book = openpyxl.Workbook()
+    for sheet in (book.active, book.create_sheet("May")):
+        for row in (["invoice", "amount"], [f"{sheet.title}-1", 10.5], [f"{sheet.title}-2", 3]):
+            sheet.append(row)
+    book.save(site.path / "pay.xlsx")
+    assert "--set" in site.atmost("init", "pay.xlsx", code=2).stderr
+    text = site.atmost("init", "pay.xlsx", "--set", "sheet=May").stdout
+    assert tomllib.loads(site.write("job.toml", text).read_text())["expect"]["sum"] == {"amount": "13.5"}
+    run_it(site)
+    assert site.lines() == ["May-1", "May-2"]
+
+
+def test_with_a_url_it_posts_each_row_and_names_no_file_that_a_header_did(site, api):
+    init(site, "invoice,account,amount,file:pay.csv\nA,007,10.50,x\n", "--url", api.url + "/pay")
+    site.atmost("run", "job.toml", code=4)
+    assert api.requests == [] and site.counts("pay") == {"pending": 1}
+    site.env["API_TOKEN"] = "s3cret-token"
+    site.atmost("run", "job.toml")
+    [request] = api.requests
+    assert request.headers["authorization"] == "Bearer s3cret-token"
+    assert request.body == b'{"invoice":"A","account":"007","amount":10.50}'
+
+
+def test_its_commented_settings_work_and_a_bad_url_is_refused(site, api):
+    job = init(site, "invoice;amount\nA;1,50\n", "--url", api.url + "/pay")
+    assert job["http"]["json"]["amount"] == "{amount}"  # JSON has no decimal comma
+    text = (site.path / "job.toml").read_text()
+    for start in ("results", "[http.reconcile]", "url", "done_if"):
+        text = text.replace(f"# {start}", start)
+    site.env["API_TOKEN"] = "s3cret-token"
+    site.atmost("run", site.write("job.toml", text))
+    assert site.jobs("pay")["A"]["result"] == {"id": "tr_pay"}
+    assert site.atmost("init", "pay.csv", "--url", "bank", code=2).stdout == ""
