@@ -56,7 +56,7 @@ class Pruning {
   Pruning(Store& store, const BatchView& view, Duration age)
       : dir_(store.output_of(view.record.name, view.shown.all())),
         table_(JobTable::open(dir_.rows(view.record.rows_serial))) {
-    report_.unfinished = view.counts.unfinished() > 0 || !view.running().empty();
+    report_.unfinished = view.unfinished() > 0 || !view.running().empty();
     if (report_.unfinished) return;
     ids_ = old_settled_jobs(store.catalog(), view, age);
     for (uint64_t position = 0; !table_.info().counted && position < table_.size(); ++position) {

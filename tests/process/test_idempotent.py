@@ -191,6 +191,7 @@ def test_a_repeat_whose_row_was_taken_out_counts_as_missing(site, missing, code,
 
 def test_a_batch_with_a_repeat_due_is_not_finished(site):
     job = leave_a_repeat_due(site)
+    assert "not finished" in site.atmost("prune", "--older-than", "0s").stdout
     watch = site.start("status", "batch", "--watch", "--json")
     until(lambda: watch.log.read_text().count("due_repeats") > 1 or watch.poll() is not None)
     assert watch.poll() is None
