@@ -202,14 +202,15 @@ def test_with_nobody_left_to_end_them_recovery_waits(site):
 def repeatable_job(site, first):
     repeat = """grep -qs '^State:.[^Z]' /proc/$(cat pids)/status && echo early || echo late"""
     shell = f"if [ $ATMOST_ATTEMPT = 1 ]; then {first}; else ({repeat}) >> repeats; fi"
-    return site.job(count=1, shell=f": $ATMOST_IDEMPOTENCY_KEY; {shell}", idempotent_for="1h")
+    shell = f": $ATMOST_IDEMPOTENCY_KEY; {shell}"
+    return site.job(count=1, shell=shell, idempotent_for="1h", reconcile=["echo", "unsure"])
 
 
 def check_repeat_waits_for(site, run):
-    """A repeat that does not wait goes at once, and so before a refused `retry` has returned."""
+    """A repeat that does not wait goes at once, and so before `reconcile` has given up."""
     until(lambda: site.lines("repeats") or site.counts() == {"in-doubt": 1})
-    site.atmost("retry", "batch", "1", "--reason", "again", code=None)
-    assert site.lines("repeats") == []
+    said = site.atmost("reconcile", "batch", code=None).stdout
+    assert site.lines("repeats") == [] and "processes left" in said
     site.write("go", "")
     site.finish(run)
     assert site.lines("repeats") == ["late"]
