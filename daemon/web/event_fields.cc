@@ -81,10 +81,11 @@ void add_events(Fields& page, const std::vector<Event>& events, JobTable* table,
       text += fmt::format(" and {} more", grouped(entry.ids.size() - ids.size()));
     }
     if (!users.contains(entry.uid)) users[entry.uid] = user_name(entry.uid);
+    const bool automatic = entry.action == "halt" || entry.action == "repeat";
     page.add("events", Fields()
                            .text("kind", sign_of(entry))
                            .text("when", local_time(entry.at_ns))
-                           .text("who", sign_of(entry) == "halted" ? "atmost" : users[entry.uid])
+                           .text("who", automatic ? "atmost" : users[entry.uid])
                            .text("what", capitalized(entry.action))
                            .text("detail", entry.detail)
                            .text("keys", text)
