@@ -1,10 +1,11 @@
 #!/usr/bin/env bash
 # Pays a mock payroll through an API that loses replies and goes down, while killing workers. Then
-# it counts from the bank's side.
+# it counts from the bank's side, and leaves a report in SCRATCH_PARENT.
 # Usage: demo.sh FOLDER_WITH_THE_PROGRAMS SCRATCH_PARENT
 set -euo pipefail
 PATH=$1:$PATH
 scratch=$(mktemp -d "$2/demo.XXXXXX")
+report=$(realpath "$2")/demo-report.html
 examples=$(dirname "$0")/../../config/examples
 cp "$examples"/api/{bank.py,payouts.toml} "$examples"/payouts/payouts.csv "$scratch"
 cd "$scratch"
@@ -29,6 +30,8 @@ read -r opened <&3
 echo "$opened"
 cat <&3 &
 sed -i "s|http://127.0.0.1:8400|${opened##* }|" payouts.toml
+# The report sums the columns that [expect] names.
+printf '\n[expect]\nmax = { amount = "10000" }\n' >>payouts.toml
 
 step "atmost run payouts.toml: $invoices payouts on 8 workers, some of which get SIGKILL"
 atmost run payouts.toml &
@@ -53,3 +56,7 @@ echo "paid once:  $(paid_once) of $invoices"
 echo "paid twice: $(paid_twice)"
 echo "in doubt:   $(in_doubt)"
 [ "$(paid_once)" = "$invoices" ]
+
+step "atmost report $batch"
+atmost report "$batch" >"$report"
+echo "Open $report in a browser."

@@ -8,6 +8,7 @@ import subprocess
 
 from harness import BIN, PATIENCE, SOURCE, children_of, until
 from http_servers import EXAMPLE, FULL_SIZE, held_port, start_bank
+from pages import Page
 from test_manual import checked
 
 PAYMENTS, KILLS = (10_000, 200) if FULL_SIZE else (600, 12)
@@ -84,4 +85,7 @@ def test_the_guide_does_what_it_says(site):
 def test_the_demo_ends_with_everyone_paid_once(site):
     shown = site.atmost(BIN, site.path, program=SOURCE / "tests/demo/demo.sh").stdout
     assert "paid once:  200 of 200\npaid twice: 0\nin doubt:   0\n" in shown
+    page = Page((site.path / "demo-report.html").read_text())
+    assert "All 200 jobs succeeded." in page.text and "atmost Repeat" in page.text
+    assert "succeeded, HTTP 20" in page.source
     assert "bank: down" in shown and re.search(r"killed: +[1-6].*\nreplies lost: +[1-9]", shown)
