@@ -45,6 +45,7 @@ def test_commands_options_states_and_files(site):
             "atmost run --name b -- sha256s\t": "run|--name|b|--|sha256sum",
             "atmost run --name b -- cat --dr\t": "run|--name|b|--|cat|--dr",
             "atmost run --name b -- cat payouts.c\t": "run|--name|b|--|cat|payouts.csv",
+            "atmost ui --p\t": "ui|--port",
             "atmost run --dr\t": "run|--dry-run",
             "atmost jobs b --state in\t": "jobs|b|--state|in-doubt",
             "atmost jobs b --state=su\t": "jobs|b|--state=succeeded",
@@ -67,6 +68,7 @@ def test_batch_names_arrive_whole_and_are_never_run(site):
         {
             "atmost status pa\t": "status|payouts",
             "atmost run --name pa\t": "run|--name|payouts",
+            "atmost report pa\t": "report|payouts",
             "atmost wait m\t": "wait|mail run",
             "atmost wait 'mail r\t": "wait|mail run",
             "atmost wait eu:n\t": "wait|eu:north",

@@ -30,6 +30,7 @@ def check_runs_a_batch(site, prefix):
     assert site.effects() == {"A-1 10.50": 1, "A-2 007": 1}
     maps = (site.path / "maps").read_text()
     assert f"{prefix}/bin/atmost-worker" in maps and f"{BUILD}/bin" not in maps
+    assert "All 2 jobs succeeded." in site.atmost("report", "batch", program=prefix / "bin/atmost").stdout
 
 
 @pytest.fixture(scope="module")

@@ -12,6 +12,7 @@ from typing import Any
 
 import pytest
 from harness import BIN, Site, until
+from pages import Ui
 from service import await_counts, await_log, kill, not_taken
 
 pytestmark = pytest.mark.skipif(os.geteuid() != 0, reason="only root can act as other users")
@@ -29,7 +30,7 @@ def site() -> Iterator[Site]:
     with tempfile.TemporaryDirectory(prefix="atmost-access-") as folder:
         made = Site(Path(folder))
         made.path.chmod(0o755)
-        for program in ["atmost", "atmostd", "atmost-worker"]:
+        for program in ["atmost", "atmostd", "atmost-pages", "atmost-worker"]:
             shutil.copy(BIN / program, made.path)
         for name in ["state", "work", "jobs.d"]:
             (made.path / name).mkdir()
@@ -73,6 +74,22 @@ def test_a_member_submits_and_decides_and_history_names_them(site: Site) -> None
     assert run_as(site, MEMBER, "history", "batch").stdout.count("uid 61002") == 3
     kill(daemon)
     assert "not running" in run_as(site, MEMBER, "pause", "batch", code=5).stderr
+
+
+def test_the_pages_decide_with_the_rights_of_whoever_started_them(site: Site) -> None:
+    daemon = start_service(site)
+    run_as(site, MEMBER, "submit", site.job(count=3))
+    member, root = (Ui(site, program=site.path / "atmost", **who) for who in (MEMBER, {}))
+    member.get().press("pause").confirm("by a member")
+    kill(daemon)
+    assert "not running" in member.get().press("resume").confirm(status=500).text
+    root.get().press("resume").confirm("by root")
+    root.get("jobs?name=batch").press("cancel", "2").confirm("by root")
+    assert [path for path in site.state.rglob("*") if path.stat().st_uid != 61001] == []
+    history = run_as(site, MEMBER, "history", "batch").stdout.splitlines()
+    assert ["uid 61002" in line for line in history if "reason: by" in line] == [True, False, False]
+    assert root.get().text.count(" root ") == 4  # twice as who, and twice in why
+    assert "Permission denied" in Ui(site, program=site.path / "atmost", **STRANGER).get(status=500).text
 
 
 def test_the_daemon_lends_a_client_none_of_its_rights(site: Site) -> None:
