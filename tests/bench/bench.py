@@ -15,6 +15,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 import kills
+import pages
 import report
 import scale
 import service
@@ -34,6 +35,7 @@ SECTIONS: dict[str, Callable[[Lab], Findings]] = {
     "start": scale.start,
     "rows": scale.rows,
     "service": service.service,
+    "pages": pages.pages,
 }
 
 
