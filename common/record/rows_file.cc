@@ -21,6 +21,18 @@ struct RowsFrame {  // at both ends; the one in front has no footer to point at
   uint64_t footer_sum = 0;
 };
 
+constexpr size_t kLongestNumber = 10;
+
+char* write_number(char* to, uint64_t value) {
+  for (; value >= 0x80; value >>= 7) *to++ = static_cast<char>(value | 0x80);
+  *to = static_cast<char>(value);
+  return to + 1;
+}
+
+char* write_text(char* to, std::string_view text) {
+  return std::copy(text.begin(), text.end(), write_number(to, text.size()));
+}
+
 RowsFrame read_frame(const File& file, uint64_t offset) {
   RowsFrame frame;
   const std::string bytes = file.read(offset, sizeof frame);
@@ -43,10 +55,14 @@ uint32_t RowsWriter::schema_for(const std::vector<std::string>& columns) {
 
 void RowsWriter::add(const Row& row) {
   ATMOST_CHECK(row.values.size() == info_.schemas.at(row.schema).size());
-  put_number(chunk_, row.id);
-  put_number(chunk_, row.schema);
-  put_text(chunk_, row.key);
-  for (const std::string_view value : row.values) put_text(chunk_, value);
+  // What put_number and put_text write, with one check for room: every row passes here twice.
+  size_t room = 3 * kLongestNumber + row.key.size();
+  for (const std::string_view value : row.values) room += kLongestNumber + value.size();
+  const size_t start = chunk_.size();
+  chunk_.resize(start + room);
+  char* end = write_text(write_number(write_number(&chunk_[start], row.id), row.schema), row.key);
+  for (const std::string_view value : row.values) end = write_text(end, value);
+  chunk_.resize(end - chunk_.data());
   info_.ids_are_positions &= row.id == info_.count;
   ++info_.count;
   ++chunk_rows_;

@@ -26,7 +26,8 @@ CsvSplitter::Result CsvSplitter::split(std::string_view text, bool last) {
       const Result result = take_quoted(text, last, at);
       if (result != Result::kRecord) return result;
     } else {
-      while (at < text.size() && !ends_field_[static_cast<unsigned char>(text[at])]) ++at;
+      const auto ends = [this](char c) { return ends_field_[static_cast<unsigned char>(c)]; };
+      at = std::find_if(text.begin() + at, text.end(), ends) - text.begin();
       fields_.emplace_back(text.data() + start, at - start);
     }
     if (at == text.size() || text[at] != delimiter_) break;
