@@ -20,7 +20,8 @@ bool is_rule(Cells cells) {
   for (const std::string_view cell : cells) {
     if (!cell.empty() && (is_letter(cell[0]) || is_digit(cell[0]))) return false;
     if (cell.find_first_not_of("-=_+:| \t") != cell.npos) return false;
-    drawn = drawn || std::count_if(cell.begin(), cell.end(), [](char c) { return c != ' '; }) > 1;
+    drawn = drawn || std::count_if(cell.begin(), cell.end(),
+                                   [](char c) { return c == '-' || c == '=' || c == '_'; }) > 1;
   }
   return drawn;
 }
@@ -196,13 +197,20 @@ void GridReader::check_nameless() {
 void GridReader::check_for_summary() {
   if (const auto total = totals_.add(line_, cells_, habits_)) refuse_total(*total);
   const bool has_blank = std::any_of(cells_.begin(), cells_.end(), is_blank);
+  const bool lacks_digits = width() > 1 && habits_.always(0, ColumnHabits::kDigit) &&
+                            std::none_of(cells_[0].begin(), cells_[0].end(), is_digit);
   // At the end a label is enough, for the sum may be stale, or of rows that were filtered out.
-  if ((has_blank || width() == 1) &&
-      (is_remark() || (has_blank && starts_with_total_label(cells_)))) {
+  if (((has_blank || width() == 1) && is_remark()) ||
+      ((has_blank || (lacks_digits && breaks_two_habits())) && starts_with_total_label(cells_))) {
     if (!footer_) footer_ = KeptRow{line_, {cells_.begin(), cells_.end()}};
   } else {
     footer_.reset();
   }
+}
+
+bool GridReader::breaks_two_habits() const {
+  const auto unlike = [&](size_t field) { return habits_.unlike(field, cells_[field]); };
+  return std::count_if(named_.begin(), named_.end(), unlike) > 1;
 }
 
 // A row such as "Approved by Kim": one cell, unlike those above it, and without what the job needs.

@@ -58,6 +58,7 @@ class GridReader : public TableReader {
   bool skips_as_rule();
   void check_nameless();
   void check_for_summary();
+  bool breaks_two_habits() const;
   bool is_remark() const;
   void check_first_row() const;
   void finish() const;

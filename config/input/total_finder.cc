@@ -51,23 +51,29 @@ TotalFinder::Evidence TotalFinder::evidence_in(Cells cells, size_t summed,
   size_t first = 0;
   while (first < summed && !habits.mostly(first, ColumnHabits::kFilled)) ++first;
   bool odd = false;
+  size_t texts = 0;  // other than a currency
   for (size_t i = 0; i < in_key_.size(); ++i) {
     if (i == summed) continue;
     const bool own_name = habits.is_identifier(i, cells[i], in_key_[i] || i == first);
     if (own_name && total_label_in(cells[i]) == TotalLabel::kNone) return Evidence::kNone;
     odd = odd || habits.unlike(i, cells[i]);
+    texts += trim(cells[i]).size() > 3 && !read_amount(cells[i]) ? 1 : 0;
   }
   const bool gap = has_gap(cells, habits);
   const bool nameless = is_blank(cells[first]) || habits.unlike(first, cells[first]);
   if (gap && (nameless || label != TotalLabel::kNone)) return Evidence::kStrong;
-  return gap || odd || label != TotalLabel::kNone ? Evidence::kWeak : Evidence::kNone;
+  return (gap && texts <= 1) || odd || label != TotalLabel::kNone ? Evidence::kWeak
+                                                                  : Evidence::kNone;
 }
 
 bool TotalFinder::is_total(Cells cells, const Column& column, const Sum& others,
                            const ColumnHabits& habits) const {
   const Evidence evidence = evidence_in(cells, column.index, habits);
   if (evidence != Evidence::kWeak) return evidence == Evidence::kStrong;
-  return others.terms > 1 && habits.mostly(column.index, ColumnHabits::kAmount);
+  // Small counts add up by chance.
+  const double sum = std::abs(others.value[0]);
+  return others.terms > 1 && (sum >= 10 || sum != std::floor(sum)) &&
+         habits.mostly(column.index, ColumnHabits::kAmount);
 }
 
 bool TotalFinder::sums_a_group(const Column& column, const Amount& amount) const {

@@ -56,7 +56,7 @@ TEST_F(Untidy, TotalsAreRefusedInAnyLanguageAndPlace) {
        {"Total EUR,,30\n", "Total,2,30\n", "Gesamtsumme,,30\n", "合計,,30\n", "Итого:,2,30.00\n",
         "Heildarupphæð,,30\n", "Heildarupphæð,2,30\n", ",,30\n", ",Total,€30\n", "Total 2026,,30\n",
         "Total,,30\nApproved by Kim,,\n", "Subtotal,,30\nA3,cy@example.com,5\n", "Total,,99\n",
-        "Total,,99\nApproved by Kim,,\n"}) {
+        "Total,2,99\n", "Total,,99\nApproved by Kim,,\n"}) {
     expect_refusals({{kTwoPayouts + rest, "in.csv:4: "}, {kTwoPayouts + rest, "like a total"}});
   }
   expect_refusals(
@@ -77,11 +77,14 @@ TEST_F(Untidy, RowsThatMerelyAddUpAreJobs) {
                            "Total Wine Ltd,pay@example.com,30\n", "A3,,30\n"}) {
     expect_jobs({{kTwoPayouts + last, "10", "20", "30"}});
   }
-  expect_jobs({{"id,amount\nAnn,10\nBob,20\nTotalEnergies,30\n", "10", "20", "30"},
-               {"id,amount,note\n1,10,a\n2,20,b\n3,30,\n", "10", "20", "30"},
-               {"note,id,amount\na,1,5\nb,2,6\n,3,7\n", "5", "6", "7"},
-               {"id,n,amount\nAnn,x,10\nBob,,10\n", "10", "10"},
-               {"id,n,amount\nAnn,x,10\nTotal,y,25\nZoe,z,7\n", "10", "25", "7"}});
+  expect_jobs(
+      {{"id,amount\nAnn,10\nBob,20\nTotalEnergies,30\n", "10", "20", "30"},
+       {"id,amount,note\n1,10,a\n2,20,b\n3,30,\n", "10", "20", "30"},
+       {"note,id,amount\na,1,5\nb,2,6\n,3,7\n", "5", "6", "7"},
+       {"id,amount,note\nAnn,1,x\nBob,2,y\nCy,3,\n", "1", "2", "3"},
+       {"id,town,amount,note\nAnna,Rome,10,x\nBert,Oslo,20,y\nCleo,Bern,30,\n", "10", "20", "30"},
+       {"id,n,amount\nAnn,x,10\nBob,,10\n", "10", "10"},
+       {"id,n,amount\nAnn,x,10\nTotal,y,25\nZoe,z,7\n", "10", "25", "7"}});
 }
 
 TEST_F(Untidy, ASecondHeaderIsRefused) {
