@@ -54,22 +54,23 @@ class InlineTable final : public TableReader {
   std::string command_;
 };
 
-Expectation expectation_of(const JobFile& file, const SpecTemplates& templates) {
+Expectation expectation_of(const JobFile& file, const SpecTemplates& templates, bool survey) {
   Expectation expected{file.input_options, templates.used_columns(), !templates.key.empty()};
   for (const SettingTemplate& key : templates.key) {
     for (const auto& placeholder : key.text.placeholders()) {
       expected.key_columns.push_back(fold_column(placeholder.name));
     }
   }
-  expected.passes_whole_row =
-      file.spec.action == Action::kHandler || file.spec.action == Action::kCall;
+  const Action action = file.spec.action;
+  expected.uses_every_column =
+      !survey && (!expected.has_key || action == Action::kHandler || action == Action::kCall);
   return expected;
 }
 
 // Adds keys and the checks of the job file to the rows of any table.
 class CheckedRows final : public RowSource {
  public:
-  explicit CheckedRows(const JobFile& file)
+  CheckedRows(const JobFile& file, bool survey)
       : origin_(file.lines.origin), workdir_(file.spec.workdir) {
     const JobSpec& spec = file.spec;
     std::error_code ignored;
@@ -78,7 +79,7 @@ class CheckedRows final : public RowSource {
              file.lines.at("workdir"), printable(spec.workdir));
     }
     SpecTemplates templates(spec, file.lines);
-    open(file, templates);
+    open(file, expectation_of(file, templates, survey));
     templates.bind(ColumnIndex(columns(), input_name_), spec);
     has_key_ = !templates.key.empty();
     keys_.emplace(has_key_ ? std::optional(templates.key[0].text) : std::nullopt, columns());
@@ -120,13 +121,13 @@ class CheckedRows final : public RowSource {
   }
 
  private:
-  void open(const JobFile& file, const SpecTemplates& templates) {
+  void open(const JobFile& file, const Expectation& expected) {
     if (file.count) {
       table_ = std::make_unique<CountedTable>(*file.count);
     } else if (file.spec.action == Action::kInline) {
       table_ = std::make_unique<InlineTable>(file.inline_jobs);
     } else {
-      open_input(file, expectation_of(file, templates));
+      open_input(file, expected);
     }
   }
 
@@ -204,7 +205,11 @@ class CheckedRows final : public RowSource {
 }  // namespace
 
 std::unique_ptr<RowSource> open_rows(const JobFile& file) {
-  return std::make_unique<CheckedRows>(file);
+  return std::make_unique<CheckedRows>(file, /*survey=*/false);
+}
+
+std::unique_ptr<RowSource> open_rows_to_survey(const JobFile& file) {
+  return std::make_unique<CheckedRows>(file, /*survey=*/true);
 }
 
 }  // namespace atmost

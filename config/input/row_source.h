@@ -36,4 +36,7 @@ class RowSource {
 // checks are all that most callers want: such rows need no reading.
 std::unique_ptr<RowSource> open_rows(const JobFile& file);
 
+// The same for a job that is yet to be written, and so uses no column but those of its `key`.
+std::unique_ptr<RowSource> open_rows_to_survey(const JobFile& file);
+
 }  // namespace atmost

@@ -22,14 +22,15 @@ struct Expectation {
   std::vector<std::string> used;  // the columns that its templates name, folded
   bool has_key = false;
   std::vector<std::string> key_columns;  // folded
-  bool passes_whole_row = false;         // to a handler or a function, which may read any column
+  // As a key that is the whole row does, and a handler or a function may.
+  bool uses_every_column = false;
   // open_table sets these.
   std::optional<char> announced_delimiter;  // by a `sep=` line
   bool nul_ended = false;                   // plain lines, as `find -print0` writes them
   std::string last_skipped;                 // the last line that `skip_rows` dropped
 
   bool uses(const std::string& folded) const {
-    return !has_key || passes_whole_row || std::binary_search(used.begin(), used.end(), folded);
+    return uses_every_column || std::binary_search(used.begin(), used.end(), folded);
   }
 };
 

@@ -34,7 +34,7 @@ std::unique_ptr<RowSource> open_to_profile(const InitOptions& options,
   // A `call` needs nothing of its rows.
   OneLine line{"init", options.input, key, options.settings};
   line.settings.emplace_back("call=none");
-  return open_rows(job_of_line(line));
+  return open_rows_to_survey(job_of_line(line));
 }
 
 InputProfile read_profile(RowSource& source) {

@@ -177,3 +177,8 @@ def test_a_part_that_unpacks_past_its_limit_is_refused(site, part, words):
     book_of(PAYOUTS).save(site.path / "in.xlsx")
     rewrite_part(site.path / "in.xlsx", part, lambda xml: xml + b" " * (33 << 20))
     assert words in refusal(site)
+
+
+def test_init_needs_no_column_to_be_whole(site):
+    book_of([["id", "amount", "note", "note"], ["A1", 10, "#N/A"], ["A2", 20]]).save(site.path / "in.xlsx")
+    assert 'key = "{id}"' in site.atmost("init", "in.xlsx").stdout
