@@ -14,7 +14,7 @@ namespace {
 
 constexpr uint64_t kShownCommands = 5;
 
-std::string jobs_text(uint64_t count) {
+std::string count_of_jobs(uint64_t count) {
   return fmt::format("{} job{}", grouped(count), count == 1 ? "" : "s");
 }
 
@@ -53,7 +53,7 @@ class Prospect {
 
   std::string text(std::vector<std::string> warnings) const {
     std::string text = fmt::format("{}: {} will start. The input has {}.\n", printable(spec().name),
-                                   jobs_text(starting_), receipt_.summary());
+                                   count_of_jobs(starting_), receipt_.summary());
     Counts others = view_.shown.counts(receipt_.ids);
     others[State::kPending] = 0;
     if (others.total() > 0) text += fmt::format("Of its jobs, already: {}.\n", counts_text(others));
@@ -127,7 +127,7 @@ void confirm(const GlobalOptions& global, const StateDir& dir, const Intake& int
     const Prospect prospect(dir, intake, limit);
     const std::optional<bool> answer =
         ask_on_terminal(prospect.text(warnings_about_input(global, intake)),
-                        fmt::format("Start {}?", jobs_text(prospect.starting())));
+                        fmt::format("Start {}?", count_of_jobs(prospect.starting())));
     if (!answer) refuse("--confirm has no terminal to ask on; nothing was stored or started");
     if (!*answer) refuse("not confirmed; nothing was stored or started");
     if (prospect.covers(view_if_held(dir, intake.name))) return;
