@@ -14,6 +14,7 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
+import export
 import kills
 import pages
 import report
@@ -34,6 +35,7 @@ SECTIONS: dict[str, Callable[[Lab], Findings]] = {
     "kills": kills.kills,
     "start": scale.start,
     "rows": scale.rows,
+    "export": export.export,
     "service": service.service,
     "pages": pages.pages,
 }
