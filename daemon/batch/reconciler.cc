@@ -21,6 +21,7 @@ struct Heard {
   std::string key;
   Decision::Seen job;
   Finding finding;
+  bool has_newer_row = false;
 };
 
 // What the asking threads share. One lock guards it all, the rows too.
@@ -67,6 +68,8 @@ class Inquiry {
     const Row& stored = batch_.table.at(position);
     const Status status = batch_.view.shown.at(stored.id);
     Heard heard{position, std::string(stored.key), {stored.id, status.attempt, status.state}};
+    const SpareRecord& spare = batch_.view.record.spare;
+    heard.has_newer_row = spare.ids.contains(stored.id) && !spare.newest_in_use.contains(stored.id);
     const std::vector<std::string> texts(stored.values.begin(), stored.values.end());
     const std::vector<std::string_view> values(texts.begin(), texts.end());
     const Row row{stored.id, stored.schema, heard.key, values};
@@ -160,7 +163,9 @@ class Settler {
     --(failed ? figures_.left_failed : figures_.left_in_doubt);
     const bool done = heard.finding.kind == Finding::Kind::kDone;
     ++(done ? figures_.succeeded : figures_.pending);
-    return done ? "done, so it has succeeded" : "not done, so it is pending again";
+    if (done) return "done, so it has succeeded";
+    return fmt::format("not done, so it is pending again{}",
+                       heard.has_newer_row ? ", with its newer row" : "");
   }
 
   std::string batch_;

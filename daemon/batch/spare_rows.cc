@@ -18,8 +18,11 @@ RangeSet ids_in_both(const RangeSet& ids, const RangeSet& others) {
 // A rows file that is made of rows from several others.
 class MixedRows {
  public:
+  explicit MixedRows(File file) : file_(std::move(file)), writer_(file_) {}
   explicit MixedRows(const std::string& path)
-      : file_(File::open(path, O_RDWR | O_CREAT | O_TRUNC)), writer_(file_) {}
+      : MixedRows(File::open(path, O_RDWR | O_CREAT | O_TRUNC)) {}
+
+  const File& file() const { return file_; }
 
   bool add(const Row& row, const std::vector<std::string>& columns) {
     if (std::exchange(last_columns_, &columns) != &columns) schema_ = writer_.schema_for(columns);
@@ -50,30 +53,41 @@ std::string spare_file(const BatchDir& dir, uint64_t serial) {
   return fmt::format("{}/spare-{}", dir.path(), serial);
 }
 
+JobTable open_spare_rows(const BatchDir& dir, const SpareRecord& spare) {
+  if (spare.bytes.empty()) return JobTable::open(spare_file(dir, spare.serial));
+  File file = File::temporary();
+  file.write(0, spare.bytes);
+  return JobTable(std::move(file));
+}
+
 // The next file has the present one's rows for `kept`, and whatever `add_more` gives it.
 void write_spare_rows(const BatchDir& dir, BatchRecord& record, const RangeSet& kept,
                       const std::function<void(MixedRows&)>& add_more) {
-  if (record.spare.ids.empty()) return;
-  MixedRows next(spare_file(dir, record.rows_serial));
+  if (record.spare.ids.empty()) return record.spare.bytes.clear();
+  MixedRows next = record.sharing ? MixedRows(File::temporary())
+                                  : MixedRows(spare_file(dir, record.rows_serial));
   std::optional<JobTable> present;
-  if (!kept.empty())
-    next.add_from(present.emplace(JobTable::open(spare_file(dir, record.spare.serial))), kept);
+  if (!kept.empty()) next.add_from(present.emplace(open_spare_rows(dir, record.spare)), kept);
   add_more(next);
   next.finish(serialize_spec(record.spec));
-  sync_folder(dir.path());
+  if (record.sharing) {
+    record.spare.bytes = next.file().read(0, next.file().size());
+  } else {
+    sync_folder(dir.path());
+  }
   record.spare.serial = record.rows_serial;
 }
 
 }  // namespace
 
 std::string spare_rows_path(const BatchDir& dir, const SpareRecord& spare) {
-  return spare.ids.empty() ? "" : spare_file(dir, spare.serial);
+  return spare.ids.empty() || !spare.bytes.empty() ? "" : spare_file(dir, spare.serial);
 }
 
 bool spare_rows_are_sound(const BatchDir& dir, const BatchRecord& record) {
   if (record.spare.ids.empty()) return true;
   try {
-    JobTable table = JobTable::open(spare_rows_path(dir, record.spare));
+    JobTable table = open_spare_rows(dir, record.spare);
     uint64_t found = 0;
     for (uint64_t position = 0; position < table.size(); ++position)
       found += record.spare.ids.contains(table.at(position).id) ? 1 : 0;
@@ -102,7 +116,7 @@ void keep_spare_rows(const BatchDir& dir, BatchRecord& record, const Ledger& sho
       set->insert(range);
   }
   for (const Range range : changes.changed) spare.ids.insert(range);
-  if (spare.ids == kept) return;
+  if (spare.ids == kept && spare.bytes.empty()) return;
   write_spare_rows(dir, record, kept, [&](MixedRows& next) {
     next.add_from(changes.old_rows, retried);
     changes.for_changed_rows(std::bind_front(&MixedRows::add, &next));
@@ -139,7 +153,7 @@ void exchange_spare_rows(const BatchDir& dir, BatchRecord& record) {
   for (const Range range : ids_without(spare.newest_in_use, spare.newest_wanted)) ids.insert(range);
 
   JobTable rows = JobTable::open(dir.rows(record.rows_serial));
-  JobTable spares = JobTable::open(spare_rows_path(dir, spare));
+  JobTable spares = open_spare_rows(dir, spare);
   std::unordered_map<uint64_t, uint64_t> spare_positions;  // by id
   for (uint64_t position = 0; position < spares.size(); ++position) {
     const uint64_t id = spares.at(position).id;

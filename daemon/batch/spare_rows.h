@@ -16,7 +16,7 @@
 
 namespace atmost {
 
-// Empty if no job has a spare row.
+// Empty if there is no such file.
 std::string spare_rows_path(const BatchDir& dir, const SpareRecord& spare);
 
 bool spare_rows_are_sound(const BatchDir& dir, const BatchRecord& record);

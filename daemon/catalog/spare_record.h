@@ -14,6 +14,7 @@ struct SpareRecord {
   // Of `ids`: those whose newest row is in the batch's rows file, and those whose should be.
   RangeSet newest_in_use;
   RangeSet newest_wanted;
+  std::string bytes;  // the file itself, if hosts share the batch: they have no folder in common
 
   bool in_place() const { return newest_in_use == newest_wanted; }
 
@@ -24,10 +25,11 @@ struct SpareRecord {
   void write(std::string& out) const {
     put_number(out, serial);
     for (const RangeSet* set : {&ids, &newest_in_use, &newest_wanted}) put_ranges(out, *set);
+    put_text(out, bytes);
   }
 
   static SpareRecord read(ByteReader& in) {
-    return {in.number(), read_ranges(in), read_ranges(in), read_ranges(in)};
+    return {in.number(), read_ranges(in), read_ranges(in), read_ranges(in), std::string(in.text())};
   }
 };
 

@@ -4,6 +4,7 @@
 #include "common/os/disk.h"
 #include "common/text.h"
 #include "config/job/http_check.h"
+#include "daemon/batch/spare_rows.h"
 #include "daemon/intake/resubmission_rules.h"
 
 namespace atmost {
@@ -46,7 +47,8 @@ Receipt Submission::receipt_for(const Merge& merge, MergeReport report,
          spec().missing == Missing::kKeep ? "pending jobs missing from the input, and kept"
                                           : "pending jobs missing from the input, and cancelled");
   for (const std::string& example : report.changed_examples) {
-    receipt.remarks.push_back(example + " has changed since it started, and is left alone");
+    receipt.remarks.push_back(
+        example + " has changed since it started, and is left alone unless you retry it");
   }
   remark(report.changed - report.changed_examples.size(), "more started jobs that have changed");
   return receipt;
@@ -115,11 +117,12 @@ MergeReport Submission::write_rows(const BatchDir& dir, const Merge& merge, cons
   return report;
 }
 
-Receipt Submission::create(Store& store, File lock) {
+Receipt Submission::create(Store& store, File lock, RunTurn* turn) {
   const BatchDir dir = store.dir().batch_named(spec().name);
   const Merge merge(input_, index_for(nullptr), nullptr, options_.origin);
   if (index_) index_->forget_keys();
   Seats::create(dir);
+  if (turn != nullptr) ATMOST_CHECK(turn->try_take());
   if (!exists(dir.output_folder())) make_folder(dir.output_folder());
   BatchRecord record{.name = spec().name};
   record.seats_identity = disk().identity(Seats(dir, false).file().fd());
@@ -154,12 +157,17 @@ Receipt Submission::resubmit(LockedBatch& batch) {
   if (was_open || view.counts != checked) check_rules(merge, view);
 
   MergeReport report = write_rows(batch.dir(), merge, view.shown, view.record);
+  keep_spare_rows(batch.dir(), view.record, view.shown,
+                  {report.ids, report.updated, report.changed_ids, old, [&](const auto& visitor) {
+                     merge.for_known_rows(report.changed_ids, visitor);
+                   }});
   RangeSet touched = report.updated;
   for (const Range range : report.added) touched.insert(range);
   Receipt receipt = receipt_for(merge, std::move(report), view.shown);
   std::vector<Event> events = {event_for(receipt, std::move(touched))};
   if (options_.accept_new_keys) {
     view.record.accepted_as_gone = view.shown.select(merge.missing_ids(), &Status::ever_started);
+    if (receipt.added > 0) view.record.copies.unknown_keys = UnknownKeys::kNone;
   }
   for (const Range range : receipt.ids) view.record.accepted_as_gone.erase(range);
   if (spec().missing == Missing::kCancel) {
@@ -174,7 +182,7 @@ Receipt Submission::resubmit(LockedBatch& batch) {
   return receipt;
 }
 
-Receipt Submission::admit(Store& store) {
+Receipt Submission::admit(Store& store, RunTurn* turn) {
   const SharedRecord::Hold hold = store.hold(spec().name);
   if (!store.holds(spec().name)) {
     check();
@@ -183,7 +191,15 @@ Receipt Submission::admit(Store& store) {
     make_folder(store.dir().batch_named(spec().name).path());
   }
   File lock = LockedBatch::lock(store, spec().name);
-  if (!store.holds(spec().name)) return create(store, std::move(lock));
+  if (!store.holds(spec().name)) return create(store, std::move(lock), turn);
+  if (turn != nullptr && turn->alone() && store.record_of(spec().name).served) {
+    refuse("the service runs {}, so --limit cannot hold it back", printable(spec().name));
+  }
+  if (turn != nullptr && !turn->try_take()) {
+    lock = File(Fd(), "");
+    turn->wait();
+    return admit(store, turn);
+  }
   LockedBatch batch(store, spec().name, std::move(lock));
   return batch.change([&] { return resubmit(batch); });
 }

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "daemon/batch/locked_batch.h"
+#include "daemon/batch/run_turn.h"
 #include "daemon/intake/merge.h"
 
 namespace atmost {
@@ -41,13 +42,13 @@ class Submission {
   void check();
   // Stores nothing. `store` is null if there is no state directory yet.
   Receipt dry_run(Store* store, uint64_t preview_limit, const Preview& preview);
-  // Durable once it returns. A refusal stores nothing.
-  Receipt admit(Store& store);
+  // Durable once it returns. A refusal stores nothing, and neither does a wait for `turn`.
+  Receipt admit(Store& store, RunTurn* turn = nullptr);
 
  private:
   KeyIndex* index_for(const JobTable* old);
   void check_rules(const Merge& merge, const BatchView& view) const;
-  Receipt create(Store& store, File lock);
+  Receipt create(Store& store, File lock, RunTurn* turn);
   Receipt resubmit(LockedBatch& batch);
   MergeReport write_rows(const BatchDir& dir, const Merge& merge, const Ledger& ledger,
                          BatchRecord& record);

@@ -1,0 +1,108 @@
+"""The operator's word about a copy lifts what that copy raised, and nothing else."""
+
+import shutil
+
+import pytest
+from wreckage import KEYS, contents, crashed_batch, keyed_job
+
+
+def restore(site, copy="copy"):
+    shutil.rmtree(site.state)
+    shutil.copytree(site.path / copy, site.state)
+
+
+def move(site, how="cp"):
+    """Goes on in a copy, with nothing run in between."""
+    if how == "backup":
+        site.atmost("backup", "moved")
+    else:
+        shutil.copytree(site.state, site.path / "moved")
+    restore(site, "moved")
+    shutil.rmtree(site.path / "moved")
+
+
+def outdated_backup(site):
+    """Restores a backup that has 90 jobs as unfinished, all of which have run since."""
+    job = site.job(count=100)
+    site.atmost("run", job, "--limit", 10, code=4)
+    site.atmost("backup", "copy")
+    site.atmost("run", job)
+    restore(site)
+    return job
+
+
+@pytest.mark.parametrize("how", ["cp", "backup"])
+@pytest.mark.parametrize("used_for", ["the batch", "another batch"])
+def test_a_later_copy_does_not_lift_the_doubts_of_a_restored_backup(site, used_for, how):
+    job = outdated_backup(site)
+    if used_for == "the batch":
+        site.atmost("run", job, code=3)
+    other = site.job("other", count=5, shell='echo "$ATMOST_KEY" >> others')
+    site.atmost("run", other, "--limit", 2, code=4)
+    move(site, how)
+    said = site.atmost("verify", "--nothing-ran-since").stdout
+    site.atmost("run", job, code=(0, 3))
+    assert set(site.effects().values()) == {1}
+    assert site.counts() == {"succeeded": 10, "in-doubt": 90}
+    assert "0 pending again; 90 stay in doubt" in said
+    assert ("3 pending again" in said) == (how == "backup")
+    site.atmost("run", other)
+    site.atmost("verify", "--nothing-ran-since")
+    assert site.counts() == {"succeeded": 10, "in-doubt": 90}
+    site.atmost("run", site.job(count=101), code=2)
+
+
+def test_one_batch_with_doubts_from_two_copies(site):
+    job = outdated_backup(site)
+    site.atmost("run", site.job(count=105), "--accept-new-keys", "--limit", 1, code=(3, 4))
+    move(site, "backup")
+    assert "4 pending again; 90 stay in doubt" in site.atmost("verify", "--nothing-ran-since").stdout
+    site.atmost("run", job, code=3)
+    assert site.counts() == {"succeeded": 15, "in-doubt": 90}
+    assert site.effects() == {str(n): 1 for n in range(1, 106)}
+
+
+@pytest.mark.parametrize("opened_first", [False, True])
+@pytest.mark.parametrize("rows", ["file", "count"])
+def test_a_restored_backup_refuses_keys_that_the_original_may_have_run(site, rows, opened_first):
+    def job(size):
+        keys = [str(n + 1) for n in range(size)]
+        return keyed_job(site, keys) if rows == "file" else site.job(count=size)
+
+    site.atmost("run", job(10))
+    site.atmost("backup", "copy")
+    site.atmost("run", job(50))
+    restore(site)
+    if opened_first:
+        site.atmost("run", job(10), "--accept-new-keys")  # with no new key, that says nothing
+    before = contents(site.state)
+    for words in ([], ["--dry-run"]):
+        said = site.atmost("run", job(50), *words, code=2).stderr
+        assert '40 keys, such as "11"' in said
+        assert "--nothing-ran-since" in said and "--accept-new-keys" in said
+    assert contents(site.state) == before
+    assert set(site.effects().values()) == {1}
+    assert "refuses new ones" in site.atmost("verify").stderr
+
+
+@pytest.mark.parametrize("word", ["--nothing-ran-since", "--accept-new-keys"])
+@pytest.mark.parametrize("how", ["backup", "cp"])
+def test_either_word_lets_new_keys_in_from_then_on(site, how, word):
+    crashed_batch(site)
+    move(site, how)
+    job = keyed_job(site, [*KEYS, "new"])
+    site.atmost("run", job, code=2)
+    if word == "--nothing-ran-since":
+        site.atmost("verify", word)
+    else:
+        site.atmost("run", job, word, code=3)
+    site.atmost("run", keyed_job(site, [*KEYS, "new", "newer"]), code=3)
+    assert site.lines()[-2:] == ["new", "newer"]
+    assert site.atmost("verify").stderr == ""
+
+
+def test_a_directory_that_was_moved_at_rest_takes_new_keys(site):
+    site.atmost("run", site.job(count=2))
+    move(site)
+    site.atmost("run", site.job(count=4))
+    assert site.check_promise() == []
