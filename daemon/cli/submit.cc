@@ -4,6 +4,7 @@
 #include "daemon/cli/confirm.h"
 #include "daemon/cli/intake.h"
 #include "daemon/cli/locate.h"
+#include "daemon/cli/own_dirs.h"
 #include "daemon/cli/summary.h"
 #include "daemon/cli/terminal.h"
 #include "daemon/service/api/client.h"
@@ -23,6 +24,7 @@ int submit_jobs(const GlobalOptions& global, const SubmitCommandOptions& options
   if (!chosen) {
     refuse_if_held_in(StateDir::of_user(), intake.name,
                       "go on with `atmost run`, or give new work another name");
+    refuse_if_in_other_own_dir(intake.name);
   }
   if (options.input.dry_run) {
     Submission submission = intake.submission();

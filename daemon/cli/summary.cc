@@ -1,10 +1,12 @@
 #include "daemon/cli/summary.h"
 
+#include "common/log.h"
 #include "common/number_text.h"
 #include "common/text.h"
 #include "daemon/batch/asker.h"
 #include "daemon/batch/causes.h"
 #include "daemon/batch/halts.h"
+#include "daemon/batch/stall_notice.h"
 #include "daemon/cli/locate.h"
 #include "daemon/cli/progress.h"
 
@@ -149,11 +151,16 @@ int sum_up(const Retyping& typed, Store& store, const std::string& name, const R
 int wait_for_jobs(const Retyping& typed, Store& store, const std::string& name,
                   const RangeSet* ids) {
   Progress progress;
+  StallNotice stall;
   for (Duration pause = 1ms;; pause = std::min<Duration>(pause * 3 / 2, 100ms)) {
     const BatchView view = view_batch(store, name);
     if (!view.damaged.empty()) throw DamageError(warning_about(view));
     const Counts counts = ids != nullptr ? view.shown.counts(*ids) : view.counts;
     if (counts[State::kRunning] == 0 && (view.to_start(ids) == 0 || view.halted())) break;
+    if (const std::string notice = stall.about(view, nullptr); !notice.empty()) {
+      progress.clear();
+      log::info("{}", notice);
+    }
     progress.show(report_on(view));
     nap(pause);
   }
