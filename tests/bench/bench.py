@@ -21,6 +21,7 @@ import report
 import scale
 import service
 import throughput
+import workbooks
 from lab import Lab
 from processes import BenchError, adopt_orphans
 from results import Findings
@@ -35,6 +36,7 @@ SECTIONS: dict[str, Callable[[Lab], Findings]] = {
     "kills": kills.kills,
     "start": scale.start,
     "rows": scale.rows,
+    "workbooks": workbooks.workbooks,
     "export": export.export,
     "service": service.service,
     "pages": pages.pages,
