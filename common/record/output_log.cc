@@ -65,7 +65,7 @@ void OutputWriter::append(JournalId journal, uint64_t id, uint32_t attempt,
   if (failed_) return;
   const OutputFrame before = frame_;
   try {
-    if (!file_) file_ = File::open(dir_.output(journal), O_WRONLY | O_CREAT | O_TRUNC);
+    if (!file_) file_.emplace(dir_.output(journal));
     write(bytes);
   } catch (const Error& error) {
     frame_ = before;
@@ -89,7 +89,7 @@ void OutputWriter::write(std::string_view bytes) {
   if (frame_.printed == 0 && bytes.size() <= frame_.head_bytes()) {
     frame_.printed = bytes.size();
     frame_.sum = frame_.computed_sum();
-    file_->write(frame_offset_, std::string(bytes_of(frame_)).append(bytes));
+    file_->append_frame(frame_offset_, bytes_of(frame_), bytes);
     return;
   }
   while (!bytes.empty() && (frame_.printed < frame_.head_bytes() || limit_ > 1)) {

@@ -12,6 +12,7 @@
 #include <string_view>
 
 #include "common/os/file.h"
+#include "common/record/output_file.h"
 #include "common/record/state_dir.h"
 
 namespace atmost {
@@ -58,7 +59,7 @@ class OutputWriter {
 
   BatchDir dir_;
   uint64_t limit_;
-  std::optional<File> file_;
+  std::optional<OutputFile> file_;
   uint64_t frame_offset_ = 0;
   OutputFrame frame_;
   bool failed_ = false;  // for this job
