@@ -32,7 +32,7 @@ std::unique_ptr<Round> Offers::open(const std::string& id) {
   return round && round->token() == known_[id].token ? std::move(round) : nullptr;
 }
 
-std::optional<Offers::Offer> Offers::examine(const std::string& id) {
+std::optional<Offers::Offer> Offers::examine(const std::string& id, bool has_rivals) {
   Known& known = known_[id];
   const Seats seats(options_.dir.batch_with_id(id), false);
   const uint64_t token = seats.header().gate.load();
@@ -44,12 +44,11 @@ std::optional<Offers::Offer> Offers::examine(const std::string& id) {
     known.seats = round->shape().seats;
     if (!suits(round->spec())) known.not_before = Instant::max();
   }
-  const uint32_t workers = seats.file().count_locks(0, known.seats);
-  if (now() < known.not_before || workers >= known.seats) return std::nullopt;
-  return Offer{id, workers};
+  if (now() < known.not_before || seats.all_taken_by_others(known.seats)) return std::nullopt;
+  return Offer{id, has_rivals ? seats.file().count_locks(0, known.seats) : 0};
 }
 
-std::vector<Offers::Offer> Offers::list() {
+std::vector<Offers::Offer> Offers::list(bool without_own) {
   std::vector<std::string> ids = options_.batch_id.empty() ? list_folder(options_.dir.offers())
                                                            : std::vector{options_.batch_id};
   std::erase_if(known_, [&](const auto& entry) {
@@ -57,10 +56,12 @@ std::vector<Offers::Offer> Offers::list() {
   });
   // Among equals, the batch after the one served last comes first.
   std::rotate(ids.begin(), std::upper_bound(ids.begin(), ids.end(), serving_), ids.end());
+  const bool has_rivals = ids.size() > 1;
+  if (without_own) std::erase(ids, serving_);
   std::vector<Offer> offers;
   for (const std::string& id : ids) {
     try {
-      if (std::optional<Offer> offer = examine(id)) offers.push_back(std::move(*offer));
+      if (std::optional<Offer> offer = examine(id, has_rivals)) offers.push_back(std::move(*offer));
     } catch (const Error& error) {
       handle_failure(id, error);
     }
@@ -93,8 +94,7 @@ bool Offers::wanted_elsewhere(const Round& round, Duration idle) {
   const Instant time = now();
   if (time - last_looked_ < kLookEvery && idle < kTurn) return false;
   last_looked_ = time;
-  std::vector<Offer> others = list();
-  std::erase_if(others, [&](const Offer& offer) { return offer.id == serving_; });
+  const std::vector<Offer> others = list(true);
   if (others.empty()) return false;
   if (idle >= kTurn) {
     pass_over(serving_, idle);

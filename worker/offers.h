@@ -17,13 +17,13 @@ class Offers {
  public:
   struct Offer {
     std::string id;
-    uint32_t workers = 0;  // seated there now, besides this one
+    uint32_t workers = 0;  // seated there now, besides this one; 0 if there is no choice
   };
 
   explicit Offers(const WorkerOptions& options) : options_(options) {}
 
   // The batches that may have a job for this worker, neediest first.
-  std::vector<Offer> list();
+  std::vector<Offer> list(bool without_own = false);
   // Null if the round has gone meanwhile.
   std::unique_ptr<Round> open(const std::string& id);
   bool is_known(const std::string& id) const { return known_.contains(id); }
@@ -49,7 +49,7 @@ class Offers {
     std::string last_failure;
   };
 
-  std::optional<Offer> examine(const std::string& id);
+  std::optional<Offer> examine(const std::string& id, bool has_rivals);
   bool suits(const JobSpec& spec) const;
 
   const WorkerOptions& options_;

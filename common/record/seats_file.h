@@ -84,7 +84,14 @@ class Seats {
   // A seat is free only when its holder is really gone: never by timeout, heartbeat or pid.
   bool try_take(uint32_t seat) const { return file_.try_lock(seat, Lock::kExclusive); }
   void give_up(uint32_t seat) const { file_.try_lock(seat, Lock::kNone); }
+  // This costs two system calls a seat. The next two seldom need more than one in all.
   uint32_t taken_by_others() const { return file_.count_locks(0, kMaxSeats); }
+  bool any_taken_by_another() const { return file_.locked_by_another(0, kMaxSeats); }
+  // Of the first `count`, leaving `own` aside.
+  bool all_taken_by_others(uint32_t count, std::optional<uint32_t> own = {}) const {
+    while (count > 0 && (count - 1 == own || file_.locked_by_another(count - 1))) --count;
+    return count == 0;
+  }
 
   // Each `atmost run` holds this lock: shared, or exclusive with --limit.
   bool try_lock_runs(Lock kind) const { return file_.try_lock(kMaxSeats, kind); }

@@ -35,10 +35,13 @@ bool Coordinator::round_is_spent(LockedBatch& batch, const RoundPlan& plan) {
   if (segment->news().exhausted.load() == 0) return false;
 
   // The pending jobs are claimed: by workers about to start them, or by dead or stopped ones.
-  if (std::exchange(exhausted_token_, batch.open_token()) != batch.open_token()) {
+  // While their number falls, it is the former, and a new round would only send them back.
+  const uint64_t pending = batch.view().counts[State::kPending];
+  const bool fewer = pending < std::exchange(pending_when_exhausted_, pending);
+  if (std::exchange(exhausted_token_, batch.open_token()) != batch.open_token() || fewer) {
     exhausted_since_ = now();
   }
-  if (batch.seats().taken_by_others() == 0) return true;
+  if (!batch.seats().any_taken_by_another()) return true;
   // A new round turns the live ones back too, so on a slow disk they get longer each time.
   if (batch.view().counts != counts_at_last_round_) patience_ = kLeastPatience;
   if (now() - exhausted_since_ < patience_) return false;

@@ -39,6 +39,7 @@ class Coordinator {
   // Since when workers have found nothing in the round with this token.
   uint64_t exhausted_token_ = 0;
   Instant exhausted_since_;
+  uint64_t pending_when_exhausted_ = 0;
   Duration patience_{};
   Instant round_opened_;
   Counts counts_at_last_round_;
