@@ -7,6 +7,8 @@
 
 #include "common/log.h"
 #include "common/os/child.h"
+#include "common/os/siblings.h"
+#include "common/record/seats_file.h"
 #include "config/text/arguments.h"
 #include "worker/worker_loop.h"
 
@@ -20,6 +22,7 @@ int worker_main(int argc, char** argv, const Functions* functions) {
       "Example:\n  atmost-worker --queue mail");
   std::string state_dir;
   std::optional<uint64_t> parent;
+  std::optional<uint64_t> copies;
   WorkerOptions options{.dir = StateDir::of_service(), .functions = functions};
   const Arguments words = parser.arguments();
   words.text("--state-dir", state_dir, "Default: $ATMOST_STATE_DIR, else /var/lib/atmost")
@@ -30,10 +33,12 @@ int worker_main(int argc, char** argv, const Functions* functions) {
   // How `atmost run` starts workers of its own.
   words.text("--batch-id", options.batch_id, "").hidden();
   words.number("--parent", parent, 1, INT32_MAX, "").hidden();
+  words.number("--copies", copies, 1, kMaxSeats, "").hidden();
   if (const std::optional<int> code = parser.parse(argc, argv)) return *code;
 
   log::to_stderr("atmost-worker");
   return log::exit_code_of([&] {
+    if (copies) make_siblings(functions == nullptr ? *copies : 0);
     if (parent) {
       ::prctl(PR_SET_PDEATHSIG, SIGTERM);
       if (::getppid() != static_cast<pid_t>(*parent)) return 0;

@@ -5,10 +5,14 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <filesystem>
 #include <system_error>
 
 #include "common/error.h"
+#include "common/os/child.h"
+#include "common/os/siblings.h"
+#include "common/record/seats_file.h"
 #include "common/text.h"
 #include "config/job/invocation.h"
 
@@ -36,24 +40,42 @@ WorkerPool::WorkerPool(std::string program, const StateDir& dir, const BatchDir&
              std::to_string(::getpid())} {}
 
 void WorkerPool::grow_to(size_t count) {
-  std::vector<char*> argv;
-  for (std::string& word : words_) argv.push_back(word.data());
-  argv.push_back(nullptr);
+  // A user's own program may have threads, or state that must not be copied.
+  const bool can_copy = words_[0].ends_with("/atmost-worker");
+  constexpr size_t kWorthCopying = 8;
+  while (pids_.size() < count) {
+    const size_t copies = std::min<size_t>(count - pids_.size() - 1, kMaxSeats);
+    const int error = start(can_copy && copies >= kWorthCopying ? copies : 0);
+    if (error == 0) continue;
+    fail("cannot start worker {} of {}, {}: {}; ask for fewer with -j, or raise `ulimit -u`",
+         pids_.size() + 1, count, printable(words_[0]), std::generic_category().message(error));
+  }
+}
+
+int WorkerPool::start(size_t copies) {
+  std::vector<std::string> words = words_;
+  std::optional<Pipe> pipe;
+  if (copies > 0) {
+    words.insert(words.end(), {"--copies", std::to_string(copies)});
+    make_nonblocking(pipe.emplace().read_end);
+  }
+  std::vector<char*> argv(words.size() + 1);
+  std::transform(words.begin(), words.end(), argv.begin(), [](auto& word) { return word.data(); });
   posix_spawn_file_actions_t actions;
   ::posix_spawn_file_actions_init(&actions);
   ::posix_spawn_file_actions_addopen(&actions, STDIN_FILENO, "/dev/null", O_RDONLY, 0);
   // Standard output is for the run's result alone.
   ::posix_spawn_file_actions_adddup2(&actions, STDERR_FILENO, STDOUT_FILENO);
-  int error = 0;
-  for (pid_t pid = 0; pids_.size() < count && error == 0;) {
-    error = ::posix_spawn(&pid, argv[0], &actions, nullptr, argv.data(), environ);
-    if (error == 0) pids_.insert(pid);
-  }
+  if (pipe) ::posix_spawn_file_actions_adddup2(&actions, pipe->write_end.get(), kSiblingPipeFd);
+  pid_t pid = 0;
+  const int error = ::posix_spawn(&pid, argv[0], &actions, nullptr, argv.data(), environ);
   ::posix_spawn_file_actions_destroy(&actions);
-  if (error != 0) {
-    fail("cannot start worker {} of {}, {}: {}; ask for fewer with -j, or raise `ulimit -u`",
-         pids_.size() + 1, count, printable(words_[0]), std::generic_category().message(error));
-  }
+  if (error != 0) return error;
+  pids_.insert(pid);
+  if (!pipe) return 0;
+  pipe->write_end.reset();
+  for (const pid_t sibling : await_siblings(pipe->read_end.get())) pids_.insert(sibling);
+  return 0;
 }
 
 // A child's pid stays ours until we have reaped it.

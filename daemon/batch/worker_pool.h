@@ -37,6 +37,9 @@ class WorkerPool {
   Exits reap();
 
  private:
+  // One worker, which makes so many more of itself. Returns an error number, or 0.
+  int start(size_t copies);
+
   std::vector<std::string> words_;
   std::set<pid_t> pids_;
 };
