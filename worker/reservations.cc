@@ -8,6 +8,7 @@ namespace atmost {
 namespace {
 
 constexpr Duration kAutoWindowTime = 10ms;
+constexpr Duration kQuickSync = 500us;
 constexpr uint64_t kMaxWindow = 1 << 24;
 constexpr uint64_t kWindowGrowth = 8;
 // What one job, or one stretch of jobs, can write before cover() is called again.
@@ -31,10 +32,24 @@ uint64_t Reservations::cover(uint64_t index) {
   if (!usable_.contains(index) && written_.contains(index)) finish_sync();
   const bool slowed =
       window_ > 1 && round_.spec().sync_window == 0 && window_clock_.exceeds(2 * kAutoWindowTime);
-  if (!usable_.contains(index) || started_in_window_ >= window_ || slowed) renew(index);
+  const bool spent = started_in_window_ >= window_ && !runs_in_pairs();
+  if (!usable_.contains(index) || spent || slowed) renew(index);
   ATMOST_CHECK(usable_.contains(index));
+  if (single_jobs()) {
+    covered_at_ = now();
+    return 1;
+  }
   // An eighth of a window at most, so that jobs which turn slow are noticed soon.
   return std::min({usable_.from(index)->size(), window_ - started_in_window_, window_ / 8 + 1});
+}
+
+bool Reservations::single_jobs() const {
+  return window_ == 1 && round_.spec().action != Action::kCall;
+}
+
+bool Reservations::runs_in_pairs() const {
+  if (!single_jobs() || round_.spec().sync_window != 1) return false;
+  return quickest_sync_ < kQuickSync || now() - covered_at_ < quickest_sync_ / 2;
 }
 
 void Reservations::cover_repeat(const Task& task) {
@@ -82,8 +97,9 @@ void Reservations::renew(uint64_t index) {
   adapt_window();
   finish_sync();
   recorder_.close_streak();
+  const bool alone = std::exchange(rested_, false) && single_jobs();
   // Scattered ids take a record each, and may not fit.
-  for (uint64_t jobs = 2 * window_; !write_plan(index, jobs);) {
+  for (uint64_t jobs = alone ? 1 : 2 * window_; !write_plan(index, jobs);) {
     if (recorder_.journal()->written() > 0) {
       make_room(true);
     } else {
@@ -143,7 +159,11 @@ std::vector<Reservations::Piece> Reservations::pieces_of(const RangeSet& indices
 void Reservations::finish_sync() {
   recorder_.background().wait();
   JournalWriter& journal = *recorder_.journal();
-  if (journal.synced() < needed_records_) journal.sync();
+  if (journal.synced() < needed_records_) {
+    const Instant began = now();
+    journal.sync();
+    quickest_sync_ = std::min(quickest_sync_, now() - began);
+  }
   sync_due_ = false;
   usable_ = written_;
 }
@@ -151,7 +171,7 @@ void Reservations::finish_sync() {
 void Reservations::sync_ahead() {
   if (!std::exchange(sync_due_, false)) return;
   // With a window of one job in another process, this thread has nothing better to do.
-  if (window_ == 1 && round_.spec().action != Action::kCall) {
+  if (single_jobs()) {
     finish_sync();
   } else {
     recorder_.background().start(*recorder_.journal());
@@ -161,6 +181,7 @@ void Reservations::sync_ahead() {
 void Reservations::rest() {
   JournalWriter* journal = recorder_.journal();
   if (journal == nullptr) return;
+  rested_ = true;
   if (round_.spec().sync_window == 0) window_ = 1;
   recorder_.gather_outcomes();
   const size_t room = journal->room() - std::min(journal->room(), kRecordsPerJob);

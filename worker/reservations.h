@@ -5,6 +5,9 @@
 // worker writes the outcomes so far, releases what it no longer expects, and reserves enough to
 // have two windows in all; the sync then overlaps the jobs that the last one covered. In that
 // order, no prefix of the journal leaves more than two windows open.
+//
+// With windows of one job, that is a sync for each. Where a sync is quick, or jobs are quicker
+// still, it is cheaper to wait for one sync and then run two jobs, which keeps the same bound.
 #pragma once
 
 #include <vector>
@@ -38,6 +41,8 @@ class Reservations {
     uint32_t attempt;
   };
 
+  bool single_jobs() const;
+  bool runs_in_pairs() const;
   void renew(uint64_t index);
   bool write_plan(uint64_t index, uint64_t jobs);
   std::vector<Piece> pieces_of(const RangeSet& indices, size_t at_most);
@@ -52,6 +57,9 @@ class Reservations {
   RangeSet usable_;              // those of them that are on disk
   uint32_t needed_records_ = 0;  // how many must be synced for all of written_ to be usable
   bool sync_due_ = false;
+  bool rested_ = true;  // since the last renewal: a forecast would only be released again
+  Duration quickest_sync_ = Duration::max();
+  Instant covered_at_;
   uint64_t window_;
   uint64_t started_in_window_ = 0;
   WorkClock window_clock_;
