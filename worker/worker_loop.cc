@@ -2,12 +2,12 @@
 
 #include "common/log.h"
 #include "common/os/signals.h"
-#include "common/record/journal_summary.h"
 #include "common/text.h"
 #include "worker/job_loop.h"
 #include "worker/offers.h"
 #include "worker/runners/command_runner.h"
 #include "worker/runners/handler_runner.h"
+#include "worker/seat_finder.h"
 #include "worker/runners/http_runner.h"
 
 namespace atmost {
@@ -67,37 +67,23 @@ class WorkerLoop {
   bool serve(const std::string& id) {
     std::unique_ptr<Round> round = offers_.open(id);
     if (!round) return false;
-    const std::optional<uint32_t> seat = take_seat(*round);
+    const std::optional<uint32_t> seat = take_seat(*round, last_seat_);
     if (!seat) {
       offers_.pass_over(id, 20ms);
       return false;
     }
+    last_seat_ = seat;
     offers_.note_serving(id);
     const auto wanted = [&](Duration idle) { return offers_.wanted_elsewhere(*round, idle); };
     const JobLoop::End end =
         JobLoop(*round, *seat, runner_for(id, round->spec()), wakeup_, wanted).work();
-    const bool was_full = round->seats.taken_by_others() + 1 >= round->shape().seats;
+    const bool was_full = round->seats.all_taken_by_others(round->shape().seats, seat);
     if (end == JobLoop::End::kExhausted) offers_.pass_over_round(id, round->token());
     if (round->is_shared()) awaits_grant_until_ = now() + 5s;
     round.reset();
     wakeup_.wake(Wakeup::kCoordinators);
     if (was_full && end == JobLoop::End::kLeft) wakeup_.wake(Wakeup::kWorkers);
     return true;
-  }
-
-  // The lowest free seat, since a gather costs as many reads as the highest seat in use.
-  static std::optional<uint32_t> take_seat(const Round& round) {
-    for (uint32_t seat = 0; seat < round.shape().seats; ++seat) {
-      if (!round.seats.try_take(seat)) continue;
-      // After max_parallel was lowered, jobs may still be running in seats beyond the last.
-      const uint32_t most = round.shape().seats;
-      const bool crowded = most < kMaxSeats &&
-                           round.seats.file().locked_by_another(most, kMaxSeats - most) &&
-                           round.seats.taken_by_others() >= most;
-      if (!crowded && close_last_journal(round.dir, round.seats, seat)) return seat;
-      round.seats.give_up(seat);
-    }
-    return std::nullopt;
   }
 
   Runner& runner_for(const std::string& id, const JobSpec& spec) {
@@ -121,6 +107,7 @@ class WorkerLoop {
   Wakeup wakeup_;
   signals::WakeOnSignal wake_on_signal_;
   Offers offers_;
+  std::optional<uint32_t> last_seat_;
   std::map<std::string, KeptRunner> runners_;
   Instant awaits_grant_until_;
 };
