@@ -159,7 +159,7 @@ std::optional<Verdict> HandlerRunner::converse(JobWatch& watch, const Task& task
   bool sending = talked || send_more();
   context.launched();
 
-  for (bool open = !talked; open;) {
+  for (bool open = !talked && (sending || receive_quickly(watch)); open;) {
     const JobWatch::Event event =
         watch.wait(sending ? pollfd{.fd = handler.requests.write_end.get(), .events = POLLOUT}
                            : pollfd{.fd = handler.answers.read_end.get(), .events = POLLIN});
@@ -220,6 +220,14 @@ bool HandlerRunner::receive_more() {
   const std::string_view piece(buffer.data(), got);
   answer_ += piece;
   return piece.find('\n') == std::string_view::npos && answer_.size() <= kMaxAnswerBytes;
+}
+
+// As receive_more, but it may wait a moment.
+bool HandlerRunner::receive_quickly(JobWatch& watch) {
+  std::array<char, 4096> buffer;
+  answer_.append(buffer.data(), handler_->quick.read(buffer));
+  if (handler_->quick.has_logged()) watch.drain();
+  return answer_.find('\n') == std::string::npos;
 }
 
 // Whether the handler's only thread has read the whole job and is blocked reading its input again.

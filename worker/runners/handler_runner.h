@@ -12,6 +12,7 @@
 #include "config/job/launcher.h"
 #include "config/keys/idempotency_key.h"
 #include "worker/runners/job_watch.h"
+#include "worker/runners/quick_reader.h"
 #include "worker/runners/runner.h"
 
 namespace atmost {
@@ -30,6 +31,7 @@ class HandlerRunner final : public Runner {
     Pipe requests;
     Pipe answers;
     Pipe errors;
+    QuickReader quick{answers.read_end, errors.read_end};
     std::unique_ptr<Child> child;
     Instant started = now();
     FolderId workdir;
@@ -49,6 +51,7 @@ class HandlerRunner final : public Runner {
   std::optional<Verdict> converse(JobWatch& watch, const Task& task, JobContext& context);
   bool send_more();
   bool receive_more();
+  bool receive_quickly(JobWatch& watch);
   bool waits_for_next_job() const;
   Verdict judge(JobWatch& watch, const Task& task, JobContext& context);
 
