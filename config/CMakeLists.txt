@@ -10,3 +10,8 @@ target_link_libraries(atmost_config PUBLIC atmost_common
 target_include_directories(atmost_config SYSTEM PRIVATE ${curl_INCLUDE_DIRS})
 
 atmost_command_line_source(text/arguments.cc)
+# Unrolled, SHA-1 takes half the time, and a handler's every job pays for it.
+if(CMAKE_CXX_COMPILER_ID STREQUAL GNU AND CMAKE_BUILD_TYPE STREQUAL Release)
+  set_source_files_properties(keys/idempotency_key.cc PROPERTIES COMPILE_OPTIONS
+      "-O3;--param=max-completely-peel-times=80;--param=max-completely-peeled-insns=10000")
+endif()

@@ -61,6 +61,7 @@ class Dispatcher {
 
   // Asking for a job says that the one in hand has finished, unless it was abandoned.
   Claim next() {
+    if (next_adjacent()) return claim_of(Claim::Kind::kJob, ticket_, seat_.id());
     for (;;) {
       if (const std::optional<Claim> claim = step()) return *claim;
     }
