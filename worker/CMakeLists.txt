@@ -30,5 +30,7 @@ install(FILES ${CMAKE_CURRENT_BINARY_DIR}/atmostConfigVersion.cmake DESTINATION 
 if(ATMOST_PROGRAMS)
   add_executable(atmost-worker main.cc)
   target_link_libraries(atmost-worker PRIVATE atmost_worker)
+  # Symbols are bound once, before a worker makes copies of itself, and not again in each.
+  target_link_options(atmost-worker PRIVATE LINKER:-z,now)
   install(TARGETS atmost-worker)
 endif()

@@ -27,6 +27,7 @@ bool Offers::suits(const JobSpec& spec) const {
 }
 
 std::unique_ptr<Round> Offers::open(const std::string& id) {
+  if (examined_ && examined_->dir.id() == id && examined_->is_open()) return std::move(examined_);
   const BatchDir dir = options_.dir.batch_with_id(id);
   std::unique_ptr<Round> round = Round::open(dir, Seats(dir, true));
   return round && round->token() == known_[id].token ? std::move(round) : nullptr;
@@ -39,10 +40,11 @@ std::optional<Offers::Offer> Offers::examine(const std::string& id, bool has_riv
   if (token != known.token) known = {.token = token, .last_failure = known.last_failure};
   if (token == 0 || now() < known.not_before) return std::nullopt;
   if (known.seats == 0) {
-    const std::unique_ptr<Round> round = open(id);
+    std::unique_ptr<Round> round = open(id);
     if (!round) return std::nullopt;
     known.seats = round->shape().seats;
     if (!suits(round->spec())) known.not_before = Instant::max();
+    if (!options_.batch_id.empty()) examined_ = std::move(round);
   }
   if (now() < known.not_before || seats.all_taken_by_others(known.seats)) return std::nullopt;
   return Offer{id, has_rivals ? seats.file().count_locks(0, known.seats) : 0};
@@ -57,6 +59,7 @@ std::vector<Offers::Offer> Offers::list(bool without_own) {
   // Among equals, the batch after the one served last comes first.
   std::rotate(ids.begin(), std::upper_bound(ids.begin(), ids.end(), serving_), ids.end());
   const bool has_rivals = ids.size() > 1;
+  examined_.reset();
   if (without_own) std::erase(ids, serving_);
   std::vector<Offer> offers;
   for (const std::string& id : ids) {
@@ -66,6 +69,7 @@ std::vector<Offers::Offer> Offers::list(bool without_own) {
       handle_failure(id, error);
     }
   }
+  if (offers.empty()) examined_.reset();
   std::stable_sort(offers.begin(), offers.end(),
                    [](const Offer& a, const Offer& b) { return a.workers < b.workers; });
   return offers;

@@ -54,6 +54,7 @@ class Offers {
 
   const WorkerOptions& options_;
   std::map<std::string, Known> known_;
+  std::unique_ptr<Round> examined_;  // kept for open(), by a worker of one batch
   std::string serving_;
   Instant serving_since_;
   Instant last_looked_;

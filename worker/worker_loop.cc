@@ -26,7 +26,7 @@ class WorkerLoop {
   void run() {
     for (;;) {
       const uint32_t ticket = wakeup_.ticket(Wakeup::kWorkers);
-      if (signals::stopping()) return;
+      if (signals::stopping() || has_done_its_part_) return;
       if (serve_one()) continue;
       if (!awaits_grant()) {
         runners_.clear();
@@ -74,12 +74,16 @@ class WorkerLoop {
     }
     last_seat_ = seat;
     offers_.note_serving(id);
+    const std::optional<uint32_t> journal_before = round->seats.slot(*seat).serial();
     const auto wanted = [&](Duration idle) { return offers_.wanted_elsewhere(*round, idle); };
     const JobLoop::End end =
         JobLoop(*round, *seat, runner_for(id, round->spec()), wakeup_, wanted).work();
     const bool was_full = round->seats.all_taken_by_others(round->shape().seats, seat);
     if (end == JobLoop::End::kExhausted) offers_.pass_over_round(id, round->token());
     if (round->is_shared()) awaits_grant_until_ = now() + 5s;
+    has_done_its_part_ = options_.one_of_many && end == JobLoop::End::kExhausted &&
+                         round->spec().action != Action::kHandler && !round->is_shared() &&
+                         round->seats.slot(*seat).serial() != journal_before;
     round.reset();
     wakeup_.wake(Wakeup::kCoordinators);
     if (was_full && end == JobLoop::End::kLeft) wakeup_.wake(Wakeup::kWorkers);
@@ -107,6 +111,7 @@ class WorkerLoop {
   Wakeup wakeup_;
   signals::WakeOnSignal wake_on_signal_;
   Offers offers_;
+  bool has_done_its_part_ = false;
   std::optional<uint32_t> last_seat_;
   std::map<std::string, KeptRunner> runners_;
   Instant awaits_grant_until_;

@@ -7,7 +7,9 @@
 
 #include "common/log.h"
 #include "common/os/child.h"
+#include "common/os/crowd_sentinel.h"
 #include "common/os/siblings.h"
+#include "common/os/signals.h"
 #include "common/record/seats_file.h"
 #include "config/text/arguments.h"
 #include "worker/worker_loop.h"
@@ -38,7 +40,14 @@ int worker_main(int argc, char** argv, const Functions* functions) {
 
   log::to_stderr("atmost-worker");
   return log::exit_code_of([&] {
-    if (copies) make_siblings(functions == nullptr ? *copies : 0);
+    std::optional<CrowdSentinel> crowd;
+    uint64_t member = 0;
+    if (copies && functions == nullptr) {
+      signals::install();  // an enlistment with a sentinel that is dead must not be SIGPIPE
+      crowd.emplace(*copies + 1);
+      options.one_of_many = true;
+    }
+    if (copies) member = make_siblings(crowd ? *copies : 0);
     if (parent) {
       ::prctl(PR_SET_PDEATHSIG, SIGTERM);
       if (::getppid() != static_cast<pid_t>(*parent)) return 0;
@@ -46,6 +55,7 @@ int worker_main(int argc, char** argv, const Functions* functions) {
     options.dir = StateDir::chosen(state_dir).value_or(options.dir);
     std::optional<JobHost> host;
     if (functions == nullptr) host.emplace();
+    if (crowd) crowd->enlist(member);
     run_worker(options);
     return 0;
   });

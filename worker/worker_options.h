@@ -18,6 +18,9 @@ struct WorkerOptions {
   // serve what is on offer, and outlive a failure in any one batch.
   std::string batch_id;
   bool until_idle = false;
+  // If set, a worker that has run commands exits when the round has no more. So a crowd does not
+  // all leave at the end, when the user is waiting. `atmost run` starts others if it needs them.
+  bool one_of_many = false;
   // If set, the worker serves the `call` batches that name one of these, and no others.
   const Functions* functions = nullptr;
 };

@@ -79,6 +79,8 @@ void adopt() {
   }
 }
 
+bool in_use() { return !adopted().base.empty(); }
+
 void leave() {
   if (adopted().base.empty()) return;
   if (cgroup_of("self").find("/atmost-") != std::string::npos) move_to(adopted().base);

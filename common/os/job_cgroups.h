@@ -16,6 +16,7 @@ namespace atmost::job_cgroups {
 
 // Until this is called, and if this process's cgroup is not delegated, the others do nothing.
 void adopt();
+bool in_use();
 // Goes back, and removes the cgroups that are empty. A forked helper may do that for its parent.
 void leave();
 

@@ -61,8 +61,12 @@ Sentinel::~Sentinel() {
 
 Sentinel::Post* Sentinel::take_post() {
   const std::lock_guard lock(mutex_);
-  pollfd exit{.fd = helper_.get(), .events = POLLIN};
-  if (!helper_ || ::poll(&exit, 1, 0) > 0) start();
+  const auto lives = [](const Fd& helper) {
+    pollfd exit{.fd = helper.get(), .events = POLLIN};
+    return helper && ::poll(&exit, 1, 0) <= 0;
+  };
+  if (lives(lender_) && !borrowed_->taken.exchange(true)) return borrowed_;
+  if (!lives(helper_)) start();
   for (Post& post : std::span(posts_, kPosts)) {
     if (!post.taken.exchange(true)) return &post;
   }

@@ -37,6 +37,11 @@ class Sentinel {
 
   // Starts the helper unless it is running. Null if all posts are taken.
   Post* take_post();
+  // A post with another helper, named by its pidfd, to use first for as long as that lives.
+  void borrow(Post* post, Fd its_helper) {
+    borrowed_ = post;
+    lender_ = std::move(its_helper);
+  }
 
  private:
   static constexpr size_t kPosts = 128;
@@ -49,6 +54,8 @@ class Sentinel {
   Post* posts_;
   Fd lifeline_;  // the write end of a pipe, which the helper reads
   Fd helper_;    // a pidfd
+  Post* borrowed_ = nullptr;
+  Fd lender_;
 };
 
 }  // namespace atmost

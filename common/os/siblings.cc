@@ -11,17 +11,19 @@
 
 namespace atmost {
 
-void make_siblings(uint64_t count) {
-  for (; count > 0; --count) {
+uint64_t make_siblings(uint64_t count) {
+  uint64_t number = 0;
+  for (; count > 0 && number == 0; --count) {
     // fork() cannot choose the parent. The flags come first on every processor but s390.
     const auto pid = ::syscall(SYS_clone, CLONE_PARENT | SIGCHLD, 0, 0, 0, 0);
     if (pid < 0) break;
     if (pid > 0) continue;
     const pid_t own = ::getpid();
     if (::write(kSiblingPipeFd, &own, sizeof own) != sizeof own) ::_exit(0);
-    break;
+    number = count;
   }
   ::close(kSiblingPipeFd);
+  return number;
 }
 
 std::vector<pid_t> await_siblings(int pipe) {

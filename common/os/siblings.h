@@ -13,8 +13,8 @@ namespace atmost {
 inline constexpr int kSiblingPipeFd = 3;
 
 // Makes up to `count` copies of this process, which must have one thread, as children of its own
-// parent. Returns in each of them too, after that has told the parent its pid.
-void make_siblings(uint64_t count);
+// parent. Returns 0 here and 1 to `count` in them, once each has told the parent its pid.
+uint64_t make_siblings(uint64_t count);
 
 // For the parent: their pids, from the other end of the pipe. It gives up on a maker that is stopped.
 std::vector<pid_t> await_siblings(int pipe);
