@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "common/error.h"
+#include "common/os/disk.h"
 
 namespace atmost {
 namespace {
@@ -49,7 +50,8 @@ bool Reservations::single_jobs() const {
 
 bool Reservations::runs_in_pairs() const {
   if (!single_jobs() || round_.spec().sync_window != 1) return false;
-  return quickest_sync_ < kQuickSync || now() - covered_at_ < quickest_sync_ / 2;
+  return disk().has_quick_syncs().value_or(quickest_sync_ < kQuickSync ||
+                                           now() - covered_at_ < quickest_sync_ / 2);
 }
 
 void Reservations::cover_repeat(const Task& task) {

@@ -7,6 +7,7 @@
 #include <sys/types.h>
 
 #include <cstdint>
+#include <optional>
 
 namespace atmost {
 
@@ -33,6 +34,8 @@ class Disk {
 
   // Whether a second thread may sync. If not, each sync waits until it is needed.
   virtual bool overlaps_syncs() const { return true; }
+  // Whether a sync is quick enough to be waited for. Empty if the clock must tell.
+  virtual std::optional<bool> has_quick_syncs() const { return std::nullopt; }
 };
 
 Disk& disk();

@@ -72,6 +72,7 @@ Machine::Machine(const Wreck& wreck)
               return process_->dead ? Answer{.error = EIO} : answer;
             }),
       dir_(disk_.root() + "/state") {
+  disk_.set_quick(plan_.quick_syncs);
   facts_.defers = plan_.defers;
   facts_.idempotent = plan_.idempotent;
   facts_.jobs.resize(plan_.jobs + Plan::kAddedJobs);

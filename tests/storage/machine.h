@@ -26,6 +26,7 @@ struct Plan {
   bool threads = false;  // see SimulatedDisk
   bool defers = false;   // some attempts say "later"
   bool idempotent = false;
+  bool quick_syncs = false;  // so that a window of one job is reserved in pairs
 
   static constexpr uint32_t kAddedJobs = 3;
   uint64_t most_in_window() const { return window != 0 ? window : jobs + kAddedJobs; }

@@ -31,6 +31,7 @@ void cut_tour(const Plan& plan) {
 }
 
 TEST(PowerCut, AtEveryCallWithCommands) { cut_tour({.rows = true}); }
+TEST(PowerCut, AtEveryCallWithCommandsInPairs) { cut_tour({.quick_syncs = true}); }
 TEST(PowerCut, AtEveryCallWithAHandler) { cut_tour({.window = 2, .jobs = 24, .served = true}); }
 TEST(PowerCut, AtEveryCallWithCalls) { cut_tour({.calls = true, .window = 8, .jobs = 40}); }
 

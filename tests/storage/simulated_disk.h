@@ -52,6 +52,8 @@ class SimulatedDisk final : public Disk {
   uint64_t identity(int fd) override { return find(fd)->node->identity(); }
   uint64_t cache_epoch(int /*fd*/) override { return epoch_; }
   bool overlaps_syncs() const override { return threads_; }
+  std::optional<bool> has_quick_syncs() const override { return quick_; }
+  void set_quick(bool quick) { quick_ = quick; }
 
  private:
   struct Known {
@@ -70,6 +72,7 @@ class SimulatedDisk final : public Disk {
   std::string root_ = "/dev/shm/storage-test-XXXXXX";
   uint64_t epoch_;
   bool threads_;
+  bool quick_ = false;
   std::function<Answer(const Call&)> ask_;
   std::thread::id main_thread_ = std::this_thread::get_id();
   std::mutex mutex_;  // a second thread only ever syncs a journal

@@ -60,7 +60,8 @@ Plan random_plan(Random& random) {
           .jobs = random.between(10, 80),
           .rows = random.one_in(3),
           .served = random.one_in(2),
-          .max_parallel = random.one_in(3) ? random.between(1, 2) : 0};
+          .max_parallel = random.one_in(3) ? random.between(1, 2) : 0,
+          .quick_syncs = random.one_in(2)};
 }
 
 void wander(Machine& machine, Random& random) {
