@@ -78,8 +78,12 @@ void Recorder::finish(const Verdict& verdict) {
     note_in_slot();  // which needs no disk
     throw;
   }
+  // One failure among successes does not make failing usual: turning back would cost a record.
+  const bool failed = verdict.state == State::kFailed;
+  const bool lone_failure = failed && (streak_.ended > 0 || !last_failed_);
+  last_failed_ = failed;
   close_streak();
-  if (!gave_verdict) return;
+  if (!gave_verdict || lone_failure) return;
   streak_.usual = verdict.state;
   // A command is slow enough for a record, and times, of its own.
   if (round_.spec().http) usual_code_ = verdict.exit_code;

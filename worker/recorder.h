@@ -62,7 +62,8 @@ class Recorder {
   Streak streak_;                     // attempt 0: none
   int16_t usual_code_ = kNoExitCode;  // for the next streak
   uint32_t salt_ = 0;
-  uint32_t gathered_ = 0;  // how many of the streak's ended jobs the journal has
+  bool last_failed_ = false;  // the last job that had a record of its own
+  uint32_t gathered_ = 0;     // how many of the streak's ended jobs the journal has
   ProcessGroup survivors_;
   Instant journal_opened_;
   std::unique_ptr<JournalWriter> journal_;
