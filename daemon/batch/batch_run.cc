@@ -9,6 +9,15 @@
 #include "daemon/batch/side_command.h"
 
 namespace atmost {
+namespace {
+
+// However often a run is woken, most of the time belongs to the workers, while any has a seat.
+void leave_time_to_workers(const Seats& seats, Duration tick) {
+  const Instant until = now() + std::min<Duration>(4 * tick, 500ms);
+  while (now() < until && !signals::stopping() && seats.any_taken_by_another()) nap(5ms);
+}
+
+}  // namespace
 
 BatchRun::BatchRun(Store& store, std::string name, Options options, RunObserver& observer)
     : options_(std::move(options)),
@@ -80,10 +89,10 @@ void BatchRun::work() {
     if (signals::stopping() || worker_gave_up_) return;
     const Instant began = now();
     const std::optional<Tick> now_known = tick();
+    const Duration took = now() - began;
     if (now_known && now_known->done) return;
     if (now_known) follow(now_known->view);
-    // However often it is woken, most of the time belongs to the workers.
-    nap(now_known && now() - began > 5ms ? now() - began : 0ms);
+    if (now_known && took > 5ms) leave_time_to_workers(seats_, took);
     store_.wakeup().sleep(Wakeup::kCoordinators, ticket,
                           now_known ? std::min(now_known->next_in, observer_.interval()) : 5ms);
   }
