@@ -12,7 +12,9 @@ namespace atmost {
 // `text` must be UTF-8, as every key, column and value is.
 inline void append_json_string(std::string& out, std::string_view text) {
   out += '"';
-  const auto plain = [](unsigned char c) { return c >= 0x20 && c != 0x7f && c != '"' && c != '\\'; };
+  const auto plain = [](unsigned char c) {
+    return c >= 0x20 && c != 0x7f && c != '"' && c != '\\';
+  };
   const size_t first = std::find_if_not(text.begin(), text.end(), plain) - text.begin();
   out += text.substr(0, first);
   for (const char c : text.substr(first)) {

@@ -7,8 +7,8 @@
 #include "worker/offers.h"
 #include "worker/runners/command_runner.h"
 #include "worker/runners/handler_runner.h"
-#include "worker/seat_finder.h"
 #include "worker/runners/http_runner.h"
+#include "worker/seat_finder.h"
 
 namespace atmost {
 namespace {

@@ -71,7 +71,8 @@ void watch_crowd(const Fd& roll, const Sentinel::Post* posts) {
 CrowdSentinel::CrowdSentinel(size_t members) {
   constexpr size_t kSpareDescriptors = 32;
   rlimit files{};
-  if (::getrlimit(RLIMIT_NOFILE, &files) != 0 || files.rlim_max < members + kSpareDescriptors) return;
+  if (::getrlimit(RLIMIT_NOFILE, &files) != 0 || files.rlim_max < members + kSpareDescriptors)
+    return;
   void* memory = ::mmap(nullptr, members * sizeof(Sentinel::Post), PROT_READ | PROT_WRITE,
                         MAP_SHARED | MAP_ANONYMOUS, -1, 0);
   if (memory == MAP_FAILED) return;

@@ -16,7 +16,8 @@ inline constexpr int kSiblingPipeFd = 3;
 // parent. Returns 0 here and 1 to `count` in them, once each has told the parent its pid.
 uint64_t make_siblings(uint64_t count);
 
-// For the parent: their pids, from the other end of the pipe. It gives up on a maker that is stopped.
+// For the parent: their pids, from the other end of the pipe. It gives up on a maker that is
+// stopped.
 std::vector<pid_t> await_siblings(int pipe);
 
 }  // namespace atmost
