@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <array>
 #include <bit>
 
 #include "common/claim/dispatcher.h"
@@ -110,6 +111,24 @@ void dispatcher_levels(Report& report) {
     measure("/4", with_fan_out(planned, 4), m);
     measure("/8", planned, m);
     measure("/32", with_fan_out(planned, 32), m);
+  }
+}
+
+void dispatcher_crowds(Report& report) {
+  Table table(report, "crowds",
+              "The dispatcher's accesses a job, as workers grow in number. A gather reads every "
+              "seat, so\nonly a batch with many jobs for each worker spreads that cost.",
+              {"m", "n=m", "n=8m", "n=1000m"});
+  for (const uint32_t m : {2, 8, 64, 256, 1024}) {
+    if (m == 64 && report.quick) break;
+    bool each_once = true;
+    const auto accesses = [&](uint64_t n) {
+      const Dispatched result = dispatch(plan_dispatch(n, m, m, false, 1), {});
+      each_once &= result.done == n && result.repeats == 0;
+      return 3 + (result.overhead + n / 2) / n;
+    };
+    const std::array each = {accesses(m), accesses(8ULL * m), accesses(1000ULL * m)};
+    table.row(each_once, m, each[0], each[1], each[2]);
   }
 }
 

@@ -12,5 +12,6 @@ void work_per_job(Report& report);
 void write_all(Report& report);
 void dispatcher_losses(Report& report);
 void dispatcher_levels(Report& report);
+void dispatcher_crowds(Report& report);
 
 }  // namespace atmost::paper

@@ -12,8 +12,9 @@ int main(int argc, char** argv) {
     return 2;
   }
   Report report{scale == "quick", argc > 2 ? argv[2] : ""};
-  for (const auto experiment : {kk_effectiveness, kk_collisions, iterative_losses, work_per_job,
-                                write_all, dispatcher_losses, dispatcher_levels}) {
+  for (const auto experiment :
+       {kk_effectiveness, kk_collisions, iterative_losses, work_per_job, write_all,
+        dispatcher_losses, dispatcher_levels, dispatcher_crowds}) {
     experiment(report);
   }
   fmt::print("\n{} predictions failed\n", report.failures);
