@@ -78,6 +78,15 @@ def xargs(site: Site, workers: int, jobs: int) -> float:
     return site.run("xargs", "-a", numbers(site, jobs), "-P", workers, "-n1", TRUE).seconds
 
 
+def fd(site: Site, workers: int, jobs: int) -> float:
+    """Like xargs, it keeps no record. Its jobs are the files of a folder."""
+    (site.path / "files").mkdir()
+    for n in range(jobs):
+        (site.path / "files" / str(n)).touch()
+    site.run("sync", "--file-system", site.path)
+    return site.run("fdfind", "--no-ignore", "-j", workers, "", "files", "-x", TRUE).seconds
+
+
 def parallel(site: Site, workers: int, jobs: int) -> float:
     site.env["PARALLEL_SHELL"] = "/bin/sh"  # the quickest to start
     words = ["--ungroup", "--joblog", "joblog", "-j", workers, "-a", numbers(site, jobs), TRUE]
@@ -103,10 +112,10 @@ def task_spooler(site: Site, workers: int, jobs: int) -> float:
     return seconds
 
 
-def drain(site: Site, client: str, address: Path, workers: int, jobs: int) -> float:
+def drain(site: Site, client: str, address: Path, workers: int, jobs: int, claim: int = 1) -> float:
     site.run(client, address, "fill", jobs)
     site.run("sync", "--file-system", site.path)  # so that it does not pay for the filling
-    finished = site.run(client, address, "drain", workers)
+    finished = site.run(client, address, "drain", workers, claim)
     check_count(int(finished.output), jobs)
     return finished.seconds
 
@@ -115,17 +124,18 @@ def beanstalkd(site: Site, workers: int, jobs: int) -> float:
     return drain(site, "bench-beanstalkd", servers.start_beanstalkd(site), workers, jobs)
 
 
-def redis(appendfsync: str) -> Method:
+def redis(appendfsync: str, claim: int = 1) -> Method:
     def method(site: Site, workers: int, jobs: int) -> float:
-        return drain(site, "bench-redis", servers.start_redis(site, appendfsync), workers, jobs)
+        address = servers.start_redis(site, appendfsync)
+        return drain(site, "bench-redis", address, workers, jobs, claim)
 
     return method
 
 
-def postgres(site: Site, workers: int, jobs: int) -> float:
+def postgres(site: Site, workers: int, jobs: int, claim: int = 1) -> float:
     server = servers.start_postgres(site)
     try:
-        return drain(site, "bench-postgres", site.path, workers, jobs)
+        return drain(site, "bench-postgres", site.path, workers, jobs, claim)
     finally:
         servers.stop(site, server)  # killed, it would leave its shared memory behind
 

@@ -30,12 +30,15 @@ void fill(PGconn* server, uint64_t jobs) {
 }
 
 uint64_t drain(PGconn* server) {
-  rows_of(PQprepare(server, "claim",
-                    "DELETE FROM jobs WHERE id = (SELECT id FROM jobs ORDER BY id LIMIT 1 "
-                    "FOR UPDATE SKIP LOCKED) RETURNING body",
-                    0, nullptr));
+  const std::string next = "SELECT id FROM jobs ORDER BY id LIMIT " + std::to_string(jobs_a_claim) +
+                           " FOR UPDATE SKIP LOCKED";
+  const std::string chosen = jobs_a_claim == 1 ? "(" + next + ")" : "ANY(ARRAY(" + next + "))";
+  const std::string claim = "DELETE FROM jobs WHERE id = " + chosen + " RETURNING body";
+  rows_of(PQprepare(server, "claim", claim.c_str(), 0, nullptr));
   uint64_t done = 0;
-  while (rows_of(PQexecPrepared(server, "claim", 0, nullptr, nullptr, nullptr, 0)) == 1) ++done;
+  for (int claimed = 1; claimed > 0; done += claimed) {
+    claimed = rows_of(PQexecPrepared(server, "claim", 0, nullptr, nullptr, nullptr, 0));
+  }
   return done;
 }
 

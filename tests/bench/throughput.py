@@ -1,6 +1,7 @@
 """Empty jobs a second on each of the three paths, beside bare loops and other tools."""
 
 import contextlib
+import functools
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -22,6 +23,7 @@ def command(lab: Lab) -> Findings:
             Contender(f"posix_spawn loop, {n}", loop("spawn"), n, 3000),
             Contender(f"loop with a sync, {n}", loop("spawn-sync"), n, 3000, "a sync per job"),
             Contender(f"xargs -P{n} -n1", contenders.xargs, n, 1000),
+            Contender(f"fd -j{n} -x", contenders.fd, n, 1000),
             Contender(f"GNU parallel -j{n}", contenders.parallel, n, 400, "--joblog, not synced"),
             Contender(f"task-spooler, {n} slots", contenders.task_spooler, n, 300),
         ]
@@ -31,9 +33,9 @@ def command(lab: Lab) -> Findings:
     relaxed = Contender("atmost, 2 workers, sync_window auto", windowed, 2, 3000, EACH_WINDOW)
     rates = race(lab, [*field(2), *field(8), relaxed, crowd], lab.repeats)
     findings = Findings(list(rates))
-    for workers, bound, (ours, bare, synced, *tools) in (2, 0.95, rates[:6]), (8, 0.9, rates[6:12]):
+    for workers, (ours, bare, synced, *tools) in (2, rates[:7]), (8, rates[7:14]):
         best = fastest(tools)
-        findings.aim(ours.over(bare, f"{workers} workers / posix_spawn loop"), "at least", bound)
+        findings.aim(ours.over(bare, f"{workers} workers / posix_spawn loop"), "at least", 0.95)
         findings.aim(ours.over(best, f"{workers} workers / fastest tool ({best.name})"), "over", 1)
         findings.figures += [
             synced.over(bare, f"loop with a sync / posix_spawn loop, {workers}"),
@@ -55,12 +57,21 @@ def handler(lab: Lab) -> Findings:
         Contender("Redis, always", contenders.redis("always"), 2, 4000, "each pop synced"),
         Contender("PostgreSQL", contenders.postgres, 2, 4000, "each claim synced"),
     ]
-    findings = Findings(race(lab, field, lab.repeats))
-    ours, bare, crowd, bare_crowd, *queues = findings.figures
+    lost = "; a kill loses up to 100 jobs, unnamed"
+    in_hundreds = functools.partial(contenders.postgres, claim=100)
+    batched = [
+        Contender(f"Redis, {mode}, 100 a pop", contenders.redis(mode, 100), 2, 300_000, how + lost)
+        for mode, how in (("everysec", "synced every 1 s"), ("always", "each pop synced"))
+    ]
+    batched.append(Contender("PostgreSQL, 100 a claim", in_hundreds, 2, 200_000, "synced" + lost))
+    findings = Findings(race(lab, field + batched, lab.repeats))
+    ours, bare, crowd, bare_crowd, *queues = findings.figures[: len(field)]
+    hundreds = fastest(findings.figures[len(field) :])
+    findings.figures.append(ours.over(hundreds, f"atmost / {hundreds.name}"))
     findings.figures.append(bare_crowd.over(bare, "bare pipe round trip, 64 / 2"))
     best = fastest(queues)
-    findings.aim(ours.over(bare, "2 workers / bare pipe round trip"), "at least", 0.7)
-    findings.aim(ours.over(best, f"2 workers / fastest queue ({best.name})"), "at least", 2)
+    findings.aim(ours.over(bare, "2 workers / bare pipe round trip"), "at least", 0.75)
+    findings.aim(ours.over(best, f"2 workers / fastest queue, one job a claim ({best.name})"), "at least", 2)
     findings.aim(crowd.over(ours, "64 workers / 2 workers"), "at least", 0.7)
     return findings
 

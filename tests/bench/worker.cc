@@ -3,6 +3,7 @@
 
 #include <csignal>
 #include <cstdlib>
+#include <string>
 
 #include "tests/bench/effect.h"
 
@@ -13,6 +14,11 @@ int main(int argc, char** argv) {
 
   atmost::Worker worker;
   worker.on("empty", [](const atmost::Job& /*job*/) { return true; });
+  const std::string output(100, 'x');
+  worker.on("realistic", [&](const atmost::Job& job) {
+    job.print(output);
+    return !job["amount"].empty() && job.n() % 10 != 0;
+  });
   // Sets the scene for a recovery. One job in 1,000 fails, so the outcomes are not one long run,
   // and the worker freezes inside a job, for the driver to kill it there.
   worker.on("mixed", [&](const atmost::Job& job) {
