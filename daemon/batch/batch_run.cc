@@ -31,7 +31,7 @@ BatchRun::BatchRun(Store& store, std::string name, Options options, RunObserver&
       observer_(observer) {}
 
 void BatchRun::go() {
-  if (!take_turn()) return;
+  if (!options_.has_turn && !take_turn()) return;
   try {
     if (options_.limit) narrow_to_limit();
     work();
@@ -76,8 +76,20 @@ void BatchRun::narrow_to_limit() {
 std::optional<Tick> BatchRun::tick() {
   if (options_.tick) return options_.tick(plan_, leaving_);
   std::optional<Tick> tick = coordinator_.tick(plan_);
+  if (tick) {
+    lock_wait_.end();
+  } else {
+    note_lock_wait();
+  }
   if (tick && tick->just_finished) finished_ = tick->view;
   return tick;
+}
+
+void BatchRun::note_lock_wait() {
+  if (!lock_wait_.time_to_tell()) return;
+  observer_.clear();
+  log::info("{} is locked; waiting for {}", printable(name_),
+            lock_holder_text(store_.dir().batch_named(name_).path()));
 }
 
 bool BatchRun::told_twice() { return signals::stops.load() > 1 || signals::aborted.load(); }
@@ -111,6 +123,7 @@ void BatchRun::follow(const BatchView& view) {
     log::info("{} is paused; waiting for `atmost resume`", printable(name_));
   }
   if (view.record.spec.http) tell_why_requests_wait(view);
+  tell_of_stall(view);
   if (plan_.offered || signals::stopping()) return;
   const uint64_t pending = view.to_start(plan_.scope);
   // At least once, a job that is running may yet need another worker.
@@ -137,6 +150,15 @@ void BatchRun::tell_why_requests_wait(const BatchView& view) {
   observer_.clear();
   log::info("{} is waiting: {}", printable(name_),
             printable(output.substr(0, output.find("]\n")).substr(kMark.size())));
+}
+
+void BatchRun::tell_of_stall(const BatchView& view) {
+  const std::string notice = stall_.about(view, [&](pid_t pid) {
+    return !plan_.offered && !view.record.served && !pool_.includes(pid);
+  });
+  if (notice.empty()) return;
+  observer_.clear();
+  log::info("{}", notice);
 }
 
 void BatchRun::note_exits() {
@@ -193,7 +215,10 @@ size_t BatchRun::own_running_jobs() {
 bool BatchRun::close_round() {
   if (store_.record_of(name_).served) return true;
   std::optional<File> lock = LockedBatch::try_lock(store_, name_);
-  if (!lock) return false;
+  if (!lock) {
+    note_lock_wait();
+    return false;
+  }
   LockedBatch(store_, name_, std::move(*lock)).shut_gate();
   store_.wakeup().wake(Wakeup::kCoordinators);
   return true;

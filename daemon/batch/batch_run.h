@@ -8,6 +8,7 @@
 
 #include "common/os/signals.h"
 #include "daemon/batch/coordinator.h"
+#include "daemon/batch/stall_notice.h"
 #include "daemon/batch/status_report.h"
 #include "daemon/batch/worker_pool.h"
 
@@ -33,6 +34,7 @@ class BatchRun {
     // In the place of the Coordinator, for a host's share of a batch. It goes on being called while
     // the last jobs end, with `leaving`.
     std::function<std::optional<Tick>(RoundPlan& plan, bool leaving)> tick;
+    bool has_turn = false;  // the caller has taken the batch's RunTurn, before it submitted
   };
 
   // The caller has installed the signal handlers, for children too.
@@ -44,10 +46,12 @@ class BatchRun {
   bool take_turn();
   void narrow_to_limit();
   std::optional<Tick> tick();
+  void note_lock_wait();
   static bool told_twice();
   void work();
   void follow(const BatchView& view);
   void tell_why_requests_wait(const BatchView& view);
+  void tell_of_stall(const BatchView& view);
   void note_exits();
   void stop_workers();
   size_t own_running_jobs();
@@ -65,6 +69,8 @@ class BatchRun {
   WorkerPool pool_;
   RunObserver& observer_;
   std::optional<BatchView> finished_;
+  WaitTimer lock_wait_;
+  StallNotice stall_;
   uint64_t last_unfinished_ = 0;
   size_t crashes_ = 0;  // since the last job ended
   Instant next_telling_;

@@ -12,6 +12,7 @@
 #include "daemon/cli/confirm.h"
 #include "daemon/cli/intake.h"
 #include "daemon/cli/locate.h"
+#include "daemon/cli/own_dirs.h"
 #include "daemon/cli/progress.h"
 #include "daemon/cli/summary.h"
 
@@ -44,18 +45,21 @@ int run_jobs(const GlobalOptions& global, const RunOptions& options) {
   Intake intake = read_job(options.input);
   std::optional<Submission> submission = intake.submission();
   const JobSpec spec = submission->spec();
-  if (!chosen)
+  if (!chosen) {
     refuse_if_held_in(StateDir::of_service(), spec.name, "use `atmost submit`, or another name");
+    refuse_if_in_other_own_dir(spec.name);
+  }
   if (options.input.dry_run) return dry_run(dir, *submission, options.limit);
 
   const std::string worker_program = worker_program_for(options, spec);
   if (options.input.confirm) confirm(global, dir, intake, options.limit);
   if (!dir.initialized()) submission->check();
+  std::optional<File> claim = chosen ? std::nullopt : claim_for_own_dir(spec.name);
   Store store = Store::open_to_write(dir);
-  if (options.limit && store.holds(spec.name) && store.record_of(spec.name).served) {
-    refuse("the service runs {}, so --limit cannot hold it back", printable(spec.name));
-  }
-  const Receipt receipt = submission->admit(store);
+  if (store.holds(spec.name)) claim.reset();
+  RunTurn turn(dir, spec.name, /*alone=*/options.limit.has_value());
+  const Receipt receipt = submission->admit(store, &turn);
+  claim.reset();
   submission.reset();
   intake.staged = File(Fd(), "");  // frees its space
   print_remarks(receipt);
@@ -70,7 +74,9 @@ int run_jobs(const GlobalOptions& global, const RunOptions& options) {
   signals::install();
   signals::watch_children();
   Progress progress;
-  BatchRun(store, spec.name, {worker_count(options, spec), options.limit, worker_program}, progress)
+  BatchRun(store, spec.name,
+           {worker_count(options, spec), options.limit, worker_program, {}, /*has_turn=*/true},
+           progress)
       .go();
   return sum_up({global, options.input.retyped(), intake.from_stdin}, store, spec.name,
                 &receipt.ids);
