@@ -17,9 +17,11 @@ cd "$(dirname "$0")/../.."
 out=build/fuzz
 mkdir -p "$out"
 
-printf '#include "%s"\n' config/{text,keys,job,input}/*.cc common/{error,text}.cc \
-  tests/fuzz/targets.cc >"$out/all.cc"
-read -ra libraries <<<"$(pkg-config --cflags --libs fmt libutf8proc tomlplusplus)"
+# The three that are left out parse nothing here, and would bring in much else.
+printf '#include "%s"\n' config/{text,keys,job,workbook,input}/*.cc common/{error,text}.cc \
+  common/os/{disk,file}.cc tests/fuzz/targets.cc |
+  grep -vE '/(arguments|job_table|launcher)\.cc' >"$out/all.cc"
+read -ra libraries <<<"$(pkg-config --cflags --libs fmt libutf8proc libxxhash tomlplusplus)"
 clang++ -std=c++20 -O1 -gline-tables-only -I. -D_GLIBCXX_ASSERTIONS \
   -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all \
   "$out/all.cc" "${libraries[@]}" -o "$out/fuzz"
