@@ -52,7 +52,7 @@ Database::Database(std::string path, Mode mode)
       sqlite3_open_v2(path_.c_str(), &connection, flags | SQLITE_OPEN_NOMUTEX, nullptr);
   connection_.reset(connection);
   check(result);
-  reads_ = std::make_unique<UnlockedReads>(connection, path_);
+  if (path_ != ":memory:") reads_ = std::make_unique<UnlockedReads>(connection, path_);
   sqlite3_busy_handler(connection, wait_for_database, connection);
   // A rollback journal and not WAL: all that was committed is in the one file, a reader needs no
   // right to write, and there is only ever one writer. Commits are rare, so their cost is not.
@@ -102,13 +102,13 @@ void Database::attempt(const std::function<int()>& call) {
   constexpr int kUnlockedTries = 10;
   sqlite3* const connection = connection_.get();
   int result = after_rollback(connection, call);
-  for (int tries = 1; reads_->take_conflict(); ++tries) {
+  for (int tries = 1; reads_ && reads_->take_conflict(); ++tries) {
     if (sqlite3_get_autocommit(connection) == 0)
       sqlite3_exec(connection, "ROLLBACK", nullptr, nullptr, nullptr);  // it has only read
     reads_->use_real_locks(tries >= kUnlockedTries);
     result = after_rollback(connection, call);
   }
-  reads_->use_real_locks(false);
+  if (reads_) reads_->use_real_locks(false);
   check(result);
 }
 
