@@ -79,8 +79,9 @@ Receipt Submission::dry_run(Store* store, uint64_t preview_limit, const Preview&
   const auto if_pending = [&](const Row& row, const std::vector<std::string>& columns) {
     const bool withdrawn =
         spec().missing == Missing::kCancel && merge.missing_ids().contains(row.id);
+    const bool repeats = spec().idempotent_for > 0s && view.due.contains(row.id);
     if (row.id >= view.shown.size() ||
-        (view.shown.at(row.id).state == State::kPending && !withdrawn)) {
+        ((repeats || view.shown.at(row.id).state == State::kPending) && !withdrawn)) {
       preview(row, columns);
       --preview_limit;
     }

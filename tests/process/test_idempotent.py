@@ -214,3 +214,8 @@ for line in sys.stdin:
     job = site.job(count=2, handler=[*BANK[:2], "handler.py"], idempotent_for=lasts)
     site.atmost("run", job, "-j", 1, code=0 if repeats else 3)
     assert tuple(site.lines("late")) == repeats
+
+
+def test_a_dry_run_shows_a_repeat_that_is_due(site):
+    job = leave_a_repeat_due(site)
+    assert "stall pay" in site.atmost("run", job, "--dry-run").stdout
