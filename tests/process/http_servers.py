@@ -75,7 +75,7 @@ class Listener:
             self.server.shutdown()
             self.server.server_close()
         self.holder.close()
-        assert self.errors == []
+        assert self.errors == [], self.errors
 
 
 @dataclasses.dataclass
@@ -127,7 +127,7 @@ def http_job(site, url, http=None, **settings):
 def check_arrivals(site, arrivals):
     """Holds the report against what the server saw, and returns the keys in doubt."""
     jobs = site.jobs()
-    assert [key for key, times in arrivals.items() if times > 1] == []
+    assert not (twice := [key for key, times in arrivals.items() if times > 1]), f"{len(twice)} arrived twice: {twice[:9]}"
     assert arrivals.keys() <= jobs.keys()
     for key, job in jobs.items():
         assert job["state"] in (("succeeded", "in-doubt") if key in arrivals else ("pending", "in-doubt")), job
