@@ -3,6 +3,7 @@
 #include "common/log.h"
 #include "common/text.h"
 #include "daemon/batch/column_sums.h"
+#include "daemon/batch/run_turn.h"
 #include "daemon/cli/job_describer.h"
 #include "daemon/cli/locate.h"
 #include "daemon/cli/question.h"
@@ -130,6 +131,9 @@ void confirm(const GlobalOptions& global, const StateDir& dir, const Intake& int
                         fmt::format("Start {}?", count_of_jobs(prospect.starting())));
     if (!answer) refuse("--confirm has no terminal to ask on; nothing was stored or started");
     if (!*answer) refuse("not confirmed; nothing was stored or started");
+    // The run ahead of us may take the jobs that were shown, and leave us the next ones.
+    if (limit && view_if_held(dir, intake.name).shown.size() > 0)
+      RunTurn(dir, intake.name, /*alone=*/true).wait();
     if (prospect.covers(view_if_held(dir, intake.name))) return;
     log::warn("{} has changed since you were asked", printable(intake.name));
   }

@@ -8,7 +8,7 @@ import subprocess
 import termios
 
 import pytest
-from harness import BIN, PATIENCE
+from harness import BIN, EFFECT, PATIENCE, until
 from http_servers import api  # noqa: F401
 from service import start_daemon
 
@@ -142,3 +142,16 @@ def test_it_shows_requests_without_their_secrets(site, api):
     assert person.answer("y\n") == 0
     [request] = api.requests
     assert (request.headers["authorization"], request.body.decode()) == ("Bearer s3cret-token", body)
+
+
+def test_a_yes_under_a_limit_does_not_pass_to_the_next_jobs(site):
+    job = payouts(site, shell=f"{EFFECT}; until [ -e go ]; do sleep 0.02; done")
+    ahead = site.start("run", job, "--limit", 2, "-j", 1)
+    until(lambda: site.lines() == ["K1"])
+    person = Person(site, "run", job, "--limit", 1)
+    assert "# K3" not in person.question()
+    person.type("y\n")
+    site.write("go", "")
+    assert "# K3" in person.question()
+    assert (person.answer("n\n"), ahead.wait(PATIENCE)) == (2, 4)
+    assert site.lines() == ["K1", "K2"]
