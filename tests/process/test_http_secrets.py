@@ -8,6 +8,7 @@ from urllib.parse import quote
 
 from http_servers import api, http_job, response  # noqa: F401
 from outages import once_each
+from test_confirm import Person
 
 SECRETS = {"TOKEN": 'Zq8/kW+3v"<Xy7Lm2Rt', "QUERY": "Hn5&Bc9 Vd4=Jp6", "file": "Fg1:Ws0/Ue7Ka3Ny"}
 
@@ -72,3 +73,11 @@ def test_a_dry_run_shows_the_request_and_warns_of_plain_http(site):
     assert shown.stdout.startswith("POST http://bank.invalid/pay/1 -H 'Authorization: Bearer {env:TOKEN}' ")
     assert """--data-raw '{"n":1}'""" in shown.stdout and "unencrypted" in shown.stderr
     assert "unencrypted" not in dry_run("https://bank.invalid").stderr + dry_run("http://127.0.0.1").stderr
+
+
+def test_confirm_shows_the_requests_without_their_secrets(site, api):
+    site.env["TOKEN"] = SECRETS["TOKEN"]
+    person = Person(site, "run", http_job(site, api.url, {"headers": {"X-Token": "{env:TOKEN}"}}, count=2))
+    shown = person.question()
+    assert f"POST {api.url}/pay/2 -H 'X-Token: {{env:TOKEN}}'" in shown and SECRETS["TOKEN"][:6] not in shown
+    assert api.requests == [] and person.answer("y\n") == 0 and api.arrivals() == once_each(2)
