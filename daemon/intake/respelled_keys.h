@@ -2,8 +2,10 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <optional>
 #include <string>
+#include <string_view>
 
 #include "config/keys/lookalikes.h"
 #include "daemon/intake/merge.h"
@@ -23,8 +25,13 @@ class RespelledKeys {
 
   // The first of the jobs `ids` that looks like a new key.
   std::optional<Pair> first_among(const RangeSet& ids);
+  // Good enough for a warning, so that one row added to a million stays cheap: among many jobs, it
+  // looks only at keys with the same letters and digits as a new one, zeros apart.
+  std::optional<Pair> glance_among(const RangeSet& ids);
 
  private:
+  std::optional<Pair> search(const RangeSet& ids,
+                             const std::function<bool(std::string_view)>& worth_a_look);
   const Lookalikes& new_keys(bool whole);
 
   const Merge& merge_;

@@ -155,7 +155,7 @@ std::vector<std::string> doubts_about_new_keys(const Merge& merge, const BatchVi
   }
   RangeSet still_there = view.shown.select(view.shown.all(), &Status::ever_started);
   for (const Range range : merge.missing_ids()) still_there.erase(range);
-  if (const auto pair = RespelledKeys(merge).first_among(still_there)) {
+  if (const auto pair = RespelledKeys(merge).glance_among(still_there)) {
     doubts.push_back(describe_pair(merge, *pair) +
                      ", which has started. Both are in the input, so they count as two jobs");
   }

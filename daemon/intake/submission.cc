@@ -88,7 +88,12 @@ Receipt Submission::dry_run(Store* store, uint64_t preview_limit, const Preview&
     return preview_limit > 0;
   };
   const Merge::Visitor visitor = preview_limit > 0 ? Merge::Visitor(if_pending) : nullptr;
-  return receipt_for(merge, merge.run(view.shown, visitor), view.shown);
+  Receipt receipt = receipt_for(merge, merge.run(view.shown, visitor), view.shown);
+  if (old && !options_.accept_new_keys) {
+    const std::vector<std::string> doubts = doubts_about_new_keys(merge, view);
+    receipt.remarks.insert(receipt.remarks.end(), doubts.begin(), doubts.end());
+  }
+  return receipt;
 }
 
 // Writes the batch's next rows file, durably, and points `record` at it.
@@ -152,6 +157,8 @@ Receipt Submission::resubmit(LockedBatch& batch) {
   const Merge merge(input_, index_for(&old), &old, options_.origin);
   if (index_) index_->forget_keys();
   check_rules(merge, batch.view());
+  std::vector<std::string> doubts;
+  if (!options_.accept_new_keys) doubts = doubts_about_new_keys(merge, batch.view());
   const Counts checked = batch.view().counts;
   const bool was_open = batch.open_token() != 0;
   BatchView& view = batch.shut_and_look();
@@ -165,6 +172,7 @@ Receipt Submission::resubmit(LockedBatch& batch) {
   RangeSet touched = report.updated;
   for (const Range range : report.added) touched.insert(range);
   Receipt receipt = receipt_for(merge, std::move(report), view.shown);
+  receipt.remarks.insert(receipt.remarks.end(), doubts.begin(), doubts.end());
   std::vector<Event> events = {event_for(receipt, std::move(touched))};
   if (options_.accept_new_keys) {
     view.record.accepted_as_gone = view.shown.select(merge.missing_ids(), &Status::ever_started);
