@@ -58,6 +58,20 @@ def test_a_stale_retry_does_not_repeat_what_a_colleague_has_resolved(site):
     assert site.effects() == {"1": 1}
 
 
+def test_a_retry_says_that_it_will_use_a_corrected_row(site):
+    job = site.job(input="rows.csv", key="{id}", shell='echo "$TO" >> effects; exit 1', env={"TO": "{to}"})
+    for account in ("closed", "open"):
+        site.write("rows.csv", f"id,to\na,{account}\nb,same\n")
+        site.atmost("run", job, code=1)
+    overview = Ui(site).get()
+    assert "other values" not in overview.press("retry", "b").text
+    question = overview.press("retry", "a")
+    assert "This job was submitted again with other values" in question.text
+    question.confirm()
+    site.atmost("run", job, code=1)
+    assert site.effects() == {"closed": 1, "same": 1, "open": 1}
+
+
 def test_a_form_sent_many_times_at_once_acts_once(site):
     job = site.job(count=1, shell=ALWAYS_IN_DOUBT)
     site.atmost("run", job, code=3)
