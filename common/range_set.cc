@@ -7,105 +7,94 @@
 namespace atmost {
 namespace {
 
-// A hash of the node's position stands in for a random priority, and needs no storage.
-uint64_t treap_priority(uint64_t index) {
-  index *= 0x9e3779b97f4a7c15;
-  index = (index ^ (index >> 32)) * 0xd6e8feb86659fd93;
-  return index ^ (index >> 32);
+constexpr size_t kRangesInBlock = 128;
+
+// For blocks and for ranges: the first that ends after x.
+auto first_after(auto& sorted, uint64_t x) {
+  return std::partition_point(sorted.begin(), sorted.end(),
+                              [x](const auto& each) { return each.end <= x; });
 }
 
 }  // namespace
 
-RangeSet::Index RangeSet::make(Range range) {
-  Index node = nodes_[0].right;
-  if (node != kNone) {
-    nodes_[0].right = nodes_[node].right;
-  } else {
-    ATMOST_CHECK(nodes_.size() < UINT32_MAX);
-    node = static_cast<Index>(nodes_.size());
-    nodes_.emplace_back();
-  }
-  nodes_[node] = {range, range.size()};
-  return node;
-}
+size_t RangeSet::block_from(uint64_t x) const { return first_after(blocks_, x) - blocks_.begin(); }
 
-RangeSet::Index RangeSet::recount(Index node) {
-  Node& n = nodes_[node];
-  n.members = members(n.left) + n.range.size() + members(n.right);
-  return node;
-}
-
-RangeSet::Index RangeSet::join(Index low, Index high) {
-  if (low == kNone) return high;
-  if (high == kNone) return low;
-  if (treap_priority(low) > treap_priority(high)) {
-    nodes_[low].right = join(nodes_[low].right, high);
-    return recount(low);
-  }
-  nodes_[high].left = join(low, nodes_[high].left);
-  return recount(high);
-}
-
-template <class IsLow>
-std::pair<RangeSet::Index, RangeSet::Index> RangeSet::split(Index tree, IsLow is_low) {
-  if (tree == kNone) return {kNone, kNone};
-  Node& node = nodes_[tree];
-  if (is_low(node.range)) {
-    const auto [low, high] = split(node.right, is_low);
-    node.right = low;
-    return {recount(tree), high};
-  }
-  const auto [low, high] = split(node.left, is_low);
-  node.left = high;
-  return {low, recount(tree)};
-}
-
-// Frees a subtree, and widens `hull` to cover all that it held.
-void RangeSet::release(Index tree, Range& hull) {
-  if (tree == kNone) return;
-  Node& node = nodes_[tree];
-  hull = {std::min(hull.begin, node.range.begin), std::max(hull.end, node.range.end)};
-  release(node.left, hull);
-  release(node.right, hull);
-  node.right = std::exchange(nodes_[0].right, tree);
+void RangeSet::split_if_full(size_t block) {
+  Block& low = blocks_[block];
+  if (low.ranges.size() < kRangesInBlock) return;
+  Block high{{low.ranges.begin() + kRangesInBlock / 2, low.ranges.end()}, low.end};
+  for (const Range range : high.ranges) high.members += range.size();
+  low.ranges.resize(kRangesInBlock / 2);
+  low.end = low.ranges.back().end;
+  low.members -= high.members;
+  blocks_.insert(blocks_.begin() + block + 1, std::move(high));
 }
 
 void RangeSet::insert(Range range) {
   if (range.empty()) return;
-  if (nodes_.empty()) nodes_.emplace_back();
-  const auto [low, rest] = split(root(), [&](Range r) { return r.end < range.begin; });
-  const auto [touched, high] = split(rest, [&](Range r) { return r.begin <= range.end; });
-  release(touched, range);
-  const Index tree = join(join(low, make(range)), high);
-  nodes_[0].left = tree;
+  if (empty()) {
+    size_ = range.size();
+    blocks_.push_back({{range}, range.end, size_});
+    return;
+  }
+  // It takes the place of the first range that it touches, once the others are gone.
+  const uint64_t before = range.begin - std::min<uint64_t>(range.begin, 1);
+  const size_t number = std::min(block_from(before), blocks_.size() - 1);
+  const size_t place = first_after(blocks_[number].ranges, before) - blocks_[number].ranges.begin();
+  Range old{};
+  if (place < blocks_[number].ranges.size() && blocks_[number].ranges[place].begin <= range.end) {
+    old = blocks_[number].ranges[place];
+    const std::optional<Range> next = from(range.end);
+    range = {std::min(range.begin, old.begin),
+             next && next->begin == range.end ? next->end : range.end};
+    erase({old.end, range.end});
+  }
+  Block& block = blocks_[number];
+  if (old.empty()) {
+    block.ranges.insert(block.ranges.begin() + place, range);
+  } else {
+    block.ranges[place] = range;
+  }
+  block.end = block.ranges.back().end;
+  block.members += range.size() - old.size();
+  size_ += range.size() - old.size();
+  split_if_full(number);
 }
 
-// The usual erasure, as jobs are taken in order: the tree keeps its form.
-void RangeSet::trim_front(Range front) {
-  for (Index at = root();;) {
-    Node& node = nodes_[at];
-    node.members -= front.size();
-    if (node.range.begin == front.begin) {
-      node.range.begin = front.end;
-      return;
-    }
-    at = front.begin < node.range.begin ? node.left : node.right;
+// Requires a block that ends after the range begins.
+void RangeSet::erase_in(Block& block, Range range) {
+  std::vector<Range>& ranges = block.ranges;
+  auto first = first_after(ranges, range.begin);
+  auto last = first;
+  uint64_t erased = 0;
+  for (; last != ranges.end() && last->begin < range.end; ++last) {
+    erased += std::min(last->end, range.end) - std::max(last->begin, range.begin);
   }
+  if (erased == 0) return;
+  const Range head{first->begin, range.begin};
+  const Range tail{range.end, std::prev(last)->end};
+  if (!head.empty()) *first++ = head;
+  if (!tail.empty() && first == last) {
+    ranges.insert(first, tail);
+  } else {
+    if (!tail.empty()) *first++ = tail;
+    ranges.erase(first, last);
+  }
+  if (!ranges.empty()) block.end = ranges.back().end;
+  block.members -= erased;
+  size_ -= erased;
 }
 
 void RangeSet::erase(Range range) {
-  const std::optional<Range> first = from(range.begin);
-  if (range.empty() || !first || first->begin >= range.end) return;
-  if (first->end > range.end && !contains(first->begin - 1)) {
-    return trim_front({first->begin, range.end});
+  if (range.empty()) return;
+  const size_t first = block_from(range.begin);
+  auto last = blocks_.begin() + first;
+  for (; last != blocks_.end() && last->ranges.front().begin < range.end; ++last) {
+    erase_in(*last, range);
   }
-  auto [low, rest] = split(root(), [&](Range r) { return r.end <= range.begin; });
-  auto [touched, high] = split(rest, [&](Range r) { return r.begin < range.end; });
-  Range hull = range;
-  release(touched, hull);
-  if (hull.begin < range.begin) low = join(low, make({hull.begin, range.begin}));
-  if (hull.end > range.end) high = join(make({range.end, hull.end}), high);
-  nodes_[0].left = join(low, high);
+  const auto is_empty = [](const Block& block) { return block.members == 0; };
+  blocks_.erase(std::remove_if(blocks_.begin() + first, last, is_empty), last);
+  if (first < blocks_.size()) split_if_full(first);
 }
 
 bool RangeSet::contains(uint64_t x) const {
@@ -114,45 +103,29 @@ bool RangeSet::contains(uint64_t x) const {
 }
 
 std::optional<Range> RangeSet::from(uint64_t x) const {
-  Index found = kNone;
-  for (Index at = root(); at != kNone;) {
-    const Node& node = nodes_[at];
-    if (node.range.end <= x) {
-      at = node.right;
-      continue;
-    }
-    found = at;
-    at = node.range.begin <= x ? kNone : node.left;
-  }
-  if (found == kNone) return std::nullopt;
-  return Range{std::max(x, nodes_[found].range.begin), nodes_[found].range.end};
+  const auto block = first_after(blocks_, x);
+  if (block == blocks_.end()) return std::nullopt;
+  const Range range = *first_after(block->ranges, x);
+  return Range{std::max(x, range.begin), range.end};
 }
 
 uint64_t RangeSet::at_rank(uint64_t rank) const {
   ATMOST_CHECK(rank < size());
-  for (Index at = root();;) {
-    const Node& node = nodes_[at];
-    if (rank < members(node.left)) {
-      at = node.left;
-      continue;
-    }
-    rank -= members(node.left);
-    if (rank < node.range.size()) return node.range.begin + rank;
-    rank -= node.range.size();
-    at = node.right;
-  }
+  auto block = blocks_.begin();
+  for (; rank >= block->members; ++block) rank -= block->members;
+  auto range = block->ranges.begin();
+  for (; rank >= range->size(); ++range) rank -= range->size();
+  return range->begin + rank;
 }
 
 uint64_t RangeSet::rank_of(uint64_t x) const {
   uint64_t rank = 0;
-  for (Index at = root(); at != kNone;) {
-    const Node& node = nodes_[at];
-    if (x <= node.range.begin) {
-      at = node.left;
-      continue;
-    }
-    rank += members(node.left) + std::min(x, node.range.end) - node.range.begin;
-    at = node.right;
+  auto block = blocks_.begin();
+  for (; block != blocks_.end() && block->end <= x; ++block) rank += block->members;
+  if (block == blocks_.end()) return rank;
+  for (const Range range : block->ranges) {
+    if (range.begin >= x) break;
+    rank += std::min(x, range.end) - range.begin;
   }
   return rank;
 }

@@ -1,7 +1,8 @@
 // A set of integers that is mostly long runs: jobs, super-jobs, job ids. The claim algorithms
-// pick a member by rank, which neither std::map nor Boost.ICL offers, so this is a treap of
-// maximal ranges in which every node counts the members below it. Nodes live in one vector,
-// which makes a copy one allocation. Every operation is O(log ranges), amortised.
+// pick a member by rank, which neither std::map nor Boost.ICL offers. So this keeps the maximal
+// ranges in order, in blocks that count their members. A lookup is two binary searches, a change
+// moves part of one block, and a rank adds up blocks. A balanced tree has the better bound, but is
+// several times slower for a worker that wakes with a cold cache.
 #pragma once
 
 #include <cstddef>
@@ -33,12 +34,12 @@ class RangeSet {
   // An empty range changes nothing.
   void insert(Range range);
   void erase(Range range);
-  void clear() { nodes_.clear(); }
+  void clear() { blocks_.clear(); }
 
   bool contains(uint64_t x) const;
   // The number of members, not of ranges.
-  uint64_t size() const { return members(root()); }
-  bool empty() const { return root() == kNone; }
+  uint64_t size() const { return empty() ? 0 : size_; }
+  bool empty() const { return blocks_.empty(); }
 
   // The first members at or after x, as one range that starts no earlier than x.
   std::optional<Range> from(uint64_t x) const;
@@ -54,29 +55,19 @@ class RangeSet {
   bool operator==(const RangeSet& other) const;
 
  private:
-  using Index = uint32_t;
-  static constexpr Index kNone = 0;
-
-  struct Node {
-    Range range;
+  struct Block {
+    std::vector<Range> ranges;  // never empty
+    uint64_t end = 0;           // of the last
     uint64_t members = 0;
-    Index left = kNone;
-    Index right = kNone;
   };
 
-  Index root() const { return nodes_.empty() ? kNone : nodes_[0].left; }
-  uint64_t members(Index tree) const { return tree == kNone ? 0 : nodes_[tree].members; }
-  Index make(Range range);
-  Index recount(Index node);
-  Index join(Index low, Index high);
-  template <class IsLow>
-  std::pair<Index, Index> split(Index tree, IsLow is_low);
-  void release(Index tree, Range& hull);
-  void trim_front(Range front);
+  // The first block with a member at or after x.
+  size_t block_from(uint64_t x) const;
+  void erase_in(Block& block, Range range);
+  void split_if_full(size_t block);
 
-  // Node 0 holds the root (left) and the list of free nodes (right), so that a set that was
-  // moved from is simply empty.
-  std::vector<Node> nodes_;
+  std::vector<Block> blocks_;
+  uint64_t size_ = 0;  // stale without blocks, so that a set that was moved from is simply empty
 };
 
 class RangeSet::Iterator {

@@ -14,12 +14,12 @@ RangeSet untried(RangeSet free, const TrySet& tried) {
 
 uint64_t choose_untried(const RangeSet& free, const TrySet& tried, uint32_t p, uint32_t m) {
   const bool parts_are_whole = free.size() >= uint64_t{2} * m - 1;
-  uint64_t rank =
+  const uint64_t rank =
       parts_are_whole ? p * (free.size() - (m - 1)) / m : p % count_untried(free, tried);
   uint64_t choice = free.at_rank(rank);
   for (const uint64_t x : tried) {
     if (x > choice) break;
-    if (free.contains(x)) choice = free.at_rank(++rank);
+    if (free.contains(x)) choice = free.from(choice + 1).value().begin;
   }
   return choice;
 }

@@ -41,6 +41,23 @@ TEST(RangeSet, AgreesWithABitmap) {
   }
 }
 
+TEST(RangeSet, AgreesWithABitmapOverManyBlocks) {
+  constexpr uint64_t kSize = 6000;
+  sim::Random random(2);
+  RangeSet set;
+  std::vector<bool> model(kSize);
+  for (int i = 1; i <= 100'000; ++i) {
+    const uint64_t begin = random.below(kSize);
+    const uint64_t length = random.below(random.one_in(1500) ? kSize / 2 : 3);
+    const Range range{begin, std::min(kSize, begin + length)};
+    const bool insert = random.one_in(2);
+    insert ? set.insert(range) : set.erase(range);
+    std::fill(model.begin() + range.begin, model.begin() + range.end, insert);
+    if (length < 3 && i % 5000 != 0) continue;
+    ASSERT_NO_FATAL_FAILURE(expect_members(set, model));
+  }
+}
+
 TEST(RangeSet, CopiesAreIndependent) {
   const RangeSet original({0, UINT64_MAX});
   RangeSet copy = original;
@@ -52,7 +69,6 @@ TEST(RangeSet, CopiesAreIndependent) {
   EXPECT_TRUE(copy.empty() && !copy.from(0));
 }
 
-// Sorted input is what unbalances a tree; a list this long would overflow the stack.
 TEST(RangeSet, HoldsManyRangesInsertedInOrder) {
   RangeSet set;
   for (uint64_t i = 0; i < 500'000; ++i) set.insert({3 * i, 3 * i + 2});
