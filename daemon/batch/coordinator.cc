@@ -107,7 +107,9 @@ std::optional<Tick> Coordinator::tick(RoundPlan plan) {
     batch.shut_and_look();
   }
 
-  Tick tick{.just_finished = view.unfinished() == 0 && !view.record.finished};
+  // A host's share never finishes: the next grant goes on with its streak and its pace.
+  Tick tick{.just_finished =
+                view.unfinished() == 0 && !view.record.finished && plan.allowance == nullptr};
   view.record.finished |= tick.just_finished;
   if (tick.just_finished) batch.lift_halt();
   if (tick.just_finished || batch.has_news()) batch.commit();

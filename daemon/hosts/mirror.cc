@@ -56,6 +56,13 @@ Mirror::Mirror(DatabaseUrl url, const StateDir& home)
   Store::attach(dir_, [this] { return std::make_unique<SharedCatalog>(*this); });
 }
 
+BatchDir Mirror::batch_folder(const std::string& name) const {
+  BatchDir folder = dir_.batch_named(name);
+  std::filesystem::create_directories(folder.output_folder());
+  if (!exists(folder.seats())) Seats::create(folder);
+  return folder;
+}
+
 const Mirror* Mirror::of_process() { return process_mirror; }
 
 Mirror::~Mirror() {

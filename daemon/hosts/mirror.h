@@ -29,6 +29,8 @@ class Mirror {
 
   // Held while a file is put into the folder.
   std::mutex& filling() const { return filling_; }
+  // Under that lock. Makes the folder, and the seats file that a LockedBatch needs.
+  BatchDir batch_folder(const std::string& name) const;
 
  private:
   DatabaseUrl url_;

@@ -1,8 +1,5 @@
 #include "daemon/hosts/shared_catalog.h"
 
-#include <algorithm>
-#include <filesystem>
-
 #include "common/log.h"
 #include "common/text.h"
 #include "daemon/batch/spare_rows.h"
@@ -15,12 +12,6 @@ namespace atmost {
 namespace {
 
 int64_t in_microseconds(Duration duration) { return (duration.count() + 999) / 1000; }
-
-std::vector<std::string> row_files(const BatchDir& dir, const BatchRecord& record) {
-  std::vector<std::string> paths = {dir.rows(record.rows_serial)};
-  if (!record.spare.ids.empty()) paths.push_back(spare_rows_path(dir, record.spare));
-  return paths;
-}
 
 }  // namespace
 
@@ -45,25 +36,16 @@ std::optional<BatchRecord> SharedCatalog::read_record(const std::string& name) {
   if (!snapshot) return std::nullopt;
   Seen& seen = seen_[name];
   seen.id = snapshot->id;
-  seen.files = snapshot->files;
+  seen.rows = snapshot->rows;
   seen.entries = snapshot->record.sharing->last_entry;
   return std::move(snapshot->record);
 }
 
 bool SharedCatalog::mirror_rows(const BatchRecord& record) {
   const std::lock_guard lock(mirror_.filling());
-  const BatchDir dir = mirror_.dir().batch_named(record.name);
-  std::filesystem::create_directories(dir.output_folder());
-  if (!exists(dir.seats())) Seats::create(dir);
-  const std::vector<std::string> paths = row_files(dir, record);
-  const std::vector<StoredRows>& files = seen_[record.name].files;
-  for (size_t i = 0; i < paths.size(); ++i) {
-    if (StoredRows::in_file(paths[i]) != files.at(i) &&
-        !download_rows(link_, record.name, paths[i], files[i])) {
-      return false;
-    }
-  }
-  return true;
+  const std::string path = mirror_.batch_folder(record.name).rows(record.rows_serial);
+  const StoredRows rows = seen_[record.name].rows;
+  return StoredRows::in_file(path) == rows || download_rows(link_, record.name, path, rows);
 }
 
 std::optional<BatchRecord> SharedCatalog::load(const std::string& name) {
@@ -91,6 +73,8 @@ SharedRecord::Hold SharedCatalog::hold(const std::string& name) {
   std::shared_ptr<BatchHold> hold = hold_.lock();
   if (hold && hold->name() == name) return hold;
   hold_ = hold = BatchHold::take(link_, name);
+  const std::lock_guard lock(mirror_.filling());
+  mirror_.batch_folder(name);
   return hold;
 }
 
@@ -161,18 +145,11 @@ void SharedCatalog::store(BatchRecord& record, const std::string& history, bool 
     record.sharing.emplace();
     seen_.erase(record.name);  // of a batch that a restore has taken back
   }
-  const std::vector<std::string> paths = row_files(mirror_.dir().batch_named(record.name), record);
-  std::vector<StoredRows>& stored = seen_[record.name].files;
-  std::vector<StoredRows> files;
-  std::vector<int64_t> file_list;
-  for (const std::string& path : paths) {
-    const StoredRows rows = files.emplace_back(StoredRows::in_file(path));
-    if (rows.bytes == 0) fail_damaged(path);
-    if (std::find(stored.begin(), stored.end(), rows) == stored.end())
-      upload_rows(link_, record.name, path, rows);
-    file_list.insert(file_list.end(), {rows.digest, rows.bytes});
-  }
-  JobTable table = JobTable::open(paths.front());
+  const std::string path = mirror_.dir().batch_named(record.name).rows(record.rows_serial);
+  const StoredRows rows = StoredRows::in_file(path);
+  if (rows.bytes == 0) fail_damaged(path);
+  if (rows != seen_[record.name].rows) upload_rows(link_, record.name, path, rows);
+  JobTable table = JobTable::open(path);
   const Offer offer = make_offer(table, view_batch(mirror_.dir(), record));
   const uint64_t failures = record.ledger.counts(record.ledger.all()).failures();
   const JobSpec& spec = record.spec;
@@ -183,7 +160,7 @@ void SharedCatalog::store(BatchRecord& record, const std::string& history, bool 
     answer = link_
                  .ask(
                      "SELECT atmost.save($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, "
-                     "$14, $15, $16, $17, $18, $19, $20, $21, $22, $23, $24) AS answer",
+                     "$14, $15, $16, $17, $18, $19, $20, $21, $22, $23, $24, $25) AS answer",
                      {record.name,
                       hold.token(),
                       random_id(),
@@ -195,7 +172,8 @@ void SharedCatalog::store(BatchRecord& record, const std::string& history, bool 
                       offer.pieces,
                       offer.jobs,
                       offer.leaves_some_out,
-                      file_list,
+                      rows.digest,
+                      rows.bytes,
                       record.served,
                       record.finished,
                       record.paused,
@@ -205,7 +183,7 @@ void SharedCatalog::store(BatchRecord& record, const std::string& history, bool 
                       in_microseconds(spec.start_interval),
                       spec.halt_after,
                       in_microseconds(spec.host_timeout),
-                      terms_of(record, files.front()),
+                      terms_of(record, rows),
                       repairing,
                       releases})
                  .bytes("answer");
@@ -220,7 +198,7 @@ void SharedCatalog::store(BatchRecord& record, const std::string& history, bool 
                                 printable(record.name)));
   }
   if (releases) hold.note_released();
-  stored = files;
+  seen_[record.name].rows = rows;
 }
 
 std::optional<BatchView> SharedCatalog::fold(const std::string& name) {

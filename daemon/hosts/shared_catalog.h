@@ -50,7 +50,7 @@ class SharedCatalog final : public SharedRecord {
   // As of the last load.
   struct Seen {
     int64_t id = 0;
-    std::vector<StoredRows> files;
+    StoredRows rows;
     int64_t entries = 0;
     int64_t history_read = 0;
     int64_t output_read = 0;

@@ -7,15 +7,28 @@ namespace atmost {
 namespace {
 
 enum SnapshotPart { kRecordPart, kNewsPart, kHolderPart };
+// The places in `figures`.
+enum BatchFigure {
+  kGrants,
+  kEntries,
+  kUnvouched,
+  kIsRewound,
+  kSlowdown,
+  kWaitNs,
+  kRowsDigest,
+  kRowsBytes
+};
+enum HostFigure { kSilent, kHostWorkers, kJobsPerHour, kAwaited };
 
 constexpr const char* kSnapshotSql = R"sql(
 WITH b AS (SELECT * FROM atmost.batches WHERE name = $1 AND revision > 0)
-SELECT 0 AS part, b.id AS number, r.record AS bytes, b.files AS pieces,
+SELECT 0 AS part, b.id AS number, r.record AS bytes, NULL::bigint[] AS pieces,
   ARRAY[b.grants, b.entries, b.unvouched::int,
     (m.rewound IS NOT NULL)::int,
     CASE WHEN b.resume_at > now() OR EXISTS (SELECT FROM atmost.shares WHERE batch = b.id AND
       host = b.prober AND at_work AND heard + b.host_timeout > now()) THEN b.slowdown ELSE 0 END,
-    (extract(epoch FROM greatest(b.resume_at, now()) - now()) * 1e9)::bigint] AS figures
+    (extract(epoch FROM greatest(b.resume_at, now()) - now()) * 1e9)::bigint,
+    b.rows_digest, b.rows_bytes] AS figures
   FROM b JOIN atmost.records r ON r.batch = b.id, atmost.meta m
 UNION ALL SELECT 1, e.number, e.news, e.forfeited, NULL FROM b JOIN atmost.entries e
   ON e.batch = b.id AND e.number > b.folded WHERE e.saved_by IS NULL
@@ -48,14 +61,13 @@ std::optional<Snapshot> read_snapshot(Link& link, const std::string& name) {
   const std::string origin = fmt::format("the record of {} in the database", name);
   if (rows.number("part") != kRecordPart) fail_damaged(origin);
   const std::vector<int64_t> batch = rows.numbers("figures");
-  Snapshot snapshot{rows.number("number"), {}, decode_record(rows.bytes("bytes"), origin)};
-  const std::vector<int64_t> files = rows.numbers("pieces");
-  for (size_t i = 0; i + 1 < files.size(); i += 2)
-    snapshot.files.push_back({files[i], files[i + 1]});
-  Sharing sharing{.slowdown = static_cast<Slowdown>(batch.at(4)),
-                  .waiting_until_ns = wall_time_ns() + batch.at(5),
-                  .grants = batch.at(0),
-                  .last_entry = batch.at(1)};
+  Snapshot snapshot{rows.number("number"),
+                    {batch.at(kRowsDigest), batch.at(kRowsBytes)},
+                    decode_record(rows.bytes("bytes"), origin)};
+  Sharing sharing{.slowdown = static_cast<Slowdown>(batch.at(kSlowdown)),
+                  .waiting_until_ns = wall_time_ns() + batch.at(kWaitNs),
+                  .grants = batch.at(kGrants),
+                  .last_entry = batch.at(kEntries)};
   News news;
   std::string awaited;
   for (int row = 1; row < rows.size(); ++row) {
@@ -66,20 +78,20 @@ std::optional<Snapshot> read_snapshot(Link& link, const std::string& name) {
       continue;
     }
     const std::vector<int64_t> host = rows.numbers("figures", row);
-    const bool silent = host.at(0) != 0;
+    const bool silent = host.at(kSilent) != 0;
     const Holder& holder = sharing.holders.emplace_back(
         Holder{id_text(rows.number("number", row)), std::string(rows.bytes("bytes", row)),
-               grants.ids(), silent, silent ? 0 : static_cast<uint32_t>(host.at(1)),
-               silent ? 0 : static_cast<double>(host.at(2)) / 3600});
-    if (host.at(3) != 0) {
+               grants.ids(), silent, silent ? 0 : static_cast<uint32_t>(host.at(kHostWorkers)),
+               silent ? 0 : static_cast<double>(host.at(kJobsPerHour)) / 3600});
+    if (host.at(kAwaited) != 0) {
       awaited += fmt::format("{}host {} ({})", awaited.empty() ? "" : ", ", holder.id,
                              printable(holder.name));
     }
   }
   news.apply_to(snapshot.record);
-  if (batch.at(3) != 0) {
+  if (batch.at(kIsRewound) != 0) {
     sharing.warning = rewound_text(link);
-  } else if ((batch.at(2) != 0 || !awaited.empty()) &&
+  } else if ((batch.at(kUnvouched) != 0 || !awaited.empty()) &&
              !snapshot.record.ledger.in_state(State::kPending).empty()) {
     sharing.warning = unconfirmed_text(name, awaited);
   }

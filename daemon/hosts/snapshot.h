@@ -4,7 +4,6 @@
 
 #include <optional>
 #include <string>
-#include <vector>
 
 #include "daemon/catalog/catalog.h"
 #include "daemon/hosts/link.h"
@@ -14,7 +13,7 @@ namespace atmost {
 
 struct Snapshot {
   int64_t id = 0;
-  std::vector<StoredRows> files;  // the rows, then any spare rows
+  StoredRows rows;
   BatchRecord record;
 };
 

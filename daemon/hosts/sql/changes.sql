@@ -19,7 +19,7 @@ END $$;
 CREATE FUNCTION atmost.save(
     p_name bytea, p_token bigint, p_save bigint, p_revision bigint, p_grants bigint,
     p_last_entry bigint, p_record bytea, p_history bytea, p_offer bigint[], p_on_offer bigint,
-    p_more_to_offer boolean, p_files bigint[], p_served boolean,
+    p_more_to_offer boolean, p_rows_digest bigint, p_rows_bytes bigint, p_served boolean,
     p_finished boolean, p_paused boolean, p_halted boolean, p_failures bigint,
     p_max_parallel bigint, p_start_interval_us bigint, p_halt_after bigint,
     p_host_timeout_us bigint, p_terms bigint, p_repairs boolean, p_releases boolean)
@@ -37,9 +37,8 @@ BEGIN
   END IF;
   IF m.rewound IS NOT NULL AND NOT p_repairs THEN RETURN 'rewound'; END IF;
   IF b.held_by IS DISTINCT FROM p_token OR b.revision <> p_revision OR b.grants <> p_grants OR
-     b.entries < p_last_entry OR (b.files <> p_files AND EXISTS (
-       SELECT FROM generate_series(1, cardinality(p_files), 2) i WHERE p_files[i + 1] IS DISTINCT FROM
-         (SELECT sum(length(bytes)) FROM atmost.rows WHERE batch = b.id AND digest = p_files[i]))) THEN
+     b.entries < p_last_entry OR (b.rows_digest <> p_rows_digest AND p_rows_bytes IS DISTINCT FROM
+       (SELECT sum(length(bytes)) FROM atmost.rows WHERE batch = b.id AND digest = p_rows_digest)) THEN
     RETURN 'stale';
   END IF;
 
@@ -54,7 +53,7 @@ BEGIN
     revision = revision + 1, entries = entries + 1, folded = p_last_entry,
     offer = p_offer, next_piece = 1, taken_of_piece = 0, on_offer = p_on_offer,
     more_to_offer = p_more_to_offer OR unseen.reopens,
-    files = p_files, terms = p_terms, served = p_served,
+    rows_digest = p_rows_digest, rows_bytes = p_rows_bytes, terms = p_terms, served = p_served,
     finished = p_finished AND NOT unseen.reopens, paused = p_paused,
     halted = p_halted OR unseen.halts, failures = p_failures + unseen.failures,
     max_parallel = p_max_parallel, start_interval = p_start_interval_us * interval '1 us',
@@ -65,8 +64,8 @@ BEGIN
   IF b.halted AND NOT p_halted THEN
     UPDATE atmost.batches SET prober = NULL, slowdown = 0, resume_at = '-infinity' WHERE id = b.id;
   END IF;
-  IF b.files <> p_files THEN
-    DELETE FROM atmost.rows WHERE batch = b.id AND digest <> ALL (p_files);
+  IF b.rows_digest <> p_rows_digest THEN
+    DELETE FROM atmost.rows WHERE batch = b.id AND digest <> p_rows_digest;
   END IF;
   IF p_releases THEN PERFORM atmost.release(p_name, p_token); END IF;
   RETURN 'saved';

@@ -38,7 +38,8 @@ CREATE TABLE atmost.batches (
   to_kill bigint[] NOT NULL DEFAULT '{}',
 
   -- Copied from the record by each save.
-  files bigint[] NOT NULL DEFAULT '{}',  -- digest and size of the rows, then of any spare rows
+  rows_digest bigint NOT NULL DEFAULT 0,
+  rows_bytes bigint NOT NULL DEFAULT 0,
   terms bigint NOT NULL DEFAULT 0,  -- a checksum of all that a host must have before it gets a job
   served boolean NOT NULL DEFAULT false,
   finished boolean NOT NULL DEFAULT false,
