@@ -7,9 +7,11 @@ file(GLOB sources CONFIGURE_DEPENDS catalog/*.cc batch/*.cc intake/*.cc maintena
 add_library(atmost_coordinator STATIC ${sources})
 target_link_libraries(atmost_coordinator PUBLIC atmost_config SQLite::SQLite3 PRIVATE PkgConfig::re2)
 
+add_subdirectory(hosts)
+
 file(GLOB sources CONFIGURE_DEPENDS service/api/*.cc)
 add_library(atmost_service_api STATIC ${sources})
-target_link_libraries(atmost_service_api PUBLIC atmost_coordinator)
+target_link_libraries(atmost_service_api PUBLIC atmost_hosts)
 
 file(GLOB sources CONFIGURE_DEPENDS service/*.cc)
 add_executable(atmostd ${sources})

@@ -56,7 +56,7 @@ _atmost() {
           ((++operands))
         else
           command=${words[i]}
-          help=$("$program" "$command" --help 2> /dev/null)$'\n  --state-dir DIR'
+          help=$("$program" "$command" --help 2> /dev/null)$'\n  --state-dir DIR\n  --database URL'
         fi
         ;;
     esac
@@ -66,7 +66,7 @@ _atmost() {
   if [[ $prev == -* ]] && line=$(_atmost_valued_option "$prev" 2> /dev/null); then
     case $line in
       *:\{*) _atmost_offer < <(sed -E 's/.*:\{([^}]*)\}.*/\1/; y/,/\n/' <<< "$line") ;;
-      *--name\ *) _atmost_offer < <(_atmost_batches) ;;
+      *--name\ * | *--join\ *) _atmost_offer < <(_atmost_batches) ;;
       *\ DIR*) _filedir -d ;;
       *\ PROGRAM* | *\ FILE*) _filedir ;;
     esac

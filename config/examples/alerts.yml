@@ -63,6 +63,22 @@ groups:
         annotations:
           summary: "{{ $value }} job files are {{ $labels.state }}; `atmost status` says why"
 
+      - alert: AtmostDatabaseAway
+        expr: atmost_database_up == 0
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: "atmostd cannot reach its database; this host starts no shared job"
+
+      - alert: AtmostDatabaseUnconfirmed
+        expr: atmost_batch_awaits_witnesses == 1
+        for: 2m
+        labels:
+          severity: critical
+        annotations:
+          summary: "The database may have gone back in time, so {{ $labels.batch }} waits; `atmost status` says for what"
+
       - alert: AtmostDaemonDown
         expr: up{job="atmost"} == 0
         for: 5m

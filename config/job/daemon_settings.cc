@@ -10,7 +10,7 @@ namespace atmost {
 DaemonSettings load_daemon_settings(const std::string& path) {
   const Setting top = load_settings(path);
   top.refuse_unknown({"state_dir", "spool_dir", "spool_quiet_time", "max_clients", "client_timeout",
-                      "max_submission", "metrics_port", "metrics_address"});
+                      "max_submission", "metrics_port", "metrics_address", "database"});
   const auto folder = [&](std::string_view name) -> std::string {
     const Setting* setting = top.find(name);
     if (setting == nullptr) return "";
@@ -18,6 +18,10 @@ DaemonSettings load_daemon_settings(const std::string& path) {
     return std::filesystem::absolute(path).parent_path() / setting->text();
   };
   DaemonSettings settings{.state_dir = folder("state_dir"), .spool_dir = folder("spool_dir")};
+  if (const Setting* database = top.find("database")) {
+    if (database->text().empty()) database->refuse_as_not("a connection string");
+    settings.database = database->text();
+  }
   if (const Setting* quiet = top.find("spool_quiet_time")) {
     settings.spool_quiet_time = quiet->duration();
   }

@@ -24,6 +24,7 @@ struct MetricsAddress {
 struct DaemonSettings {
   std::string state_dir;  // absolute; empty if not set
   std::string spool_dir;  // the same
+  std::string database;   // may hold a password; empty if not set
   Duration spool_quiet_time = 200ms;
   ClientLimits clients;
   MetricsAddress metrics;

@@ -8,6 +8,13 @@
 
 namespace atmost::cli {
 
+std::string batch_name(const std::string& typed) {
+  std::string name = normalize_key(typed);
+  // Or an unset shell variable would mean every batch.
+  if (name.empty()) refuse("the batch's name is empty; `atmost status` lists the names");
+  return name;
+}
+
 Option Command::state(const std::string& name, std::optional<State>& value,
                       const std::vector<State>& allowed, const std::string& help) const {
   const auto take = [&value](const std::string& given) {
@@ -21,11 +28,7 @@ Option Command::state(const std::string& name, std::optional<State>& value,
 }
 
 Option Command::batch(std::string& value, const std::string& help) const {
-  const auto take = [&value](const std::string& name) {
-    value = normalize_key(name);
-    // Or an unset shell variable would mean every batch.
-    if (value.empty()) refuse("the batch's name is empty; `atmost status` lists the names");
-  };
+  const auto take = [&value](const std::string& name) { value = batch_name(name); };
   return text("BATCH", take, help);
 }
 
@@ -36,17 +39,24 @@ CommandLine::CommandLine(const std::string& description, const std::string& foot
             "Where the record is kept (default: $ATMOST_STATE_DIR, else ~/.local/state/atmost "
             "or the service's /var/lib/atmost)")
       .value_name("DIR");
+  parser_.arguments()
+      .text("--database", database_,
+            "Keep batches in PostgreSQL, for many hosts to share (default: $ATMOST_DATABASE)")
+      .value_name("URL");
 }
 
 Command CommandLine::add_command(const About& about, std::function<int()> body) {
-  return Command(parser_.add_command(about.name, about.description,
-                                     "Every command takes --state-dir DIR.\n\nExample:\n  atmost " +
-                                         about.name + " " + about.example,
-                                     [this, body = std::move(body)] { chosen_ = body; }));
+  return Command(parser_.add_command(
+      about.name, about.description,
+      "Every command takes --state-dir DIR and --database URL.\n\nExample:\n  atmost " +
+          about.name + " " + about.example,
+      [this, body = std::move(body)] { chosen_ = body; }));
 }
 
 int CommandLine::run(int argc, char** argv) {
   if (const std::optional<int> code = parser_.parse(argc, argv)) return *code;
+  global_.database = take_database_url(database_, argv);
+  global_.database_was_typed = database_.has_value();
   const int code = chosen_();
   flush_results();
   return code;

@@ -9,13 +9,19 @@
 
 #include "common/record/outcome.h"
 #include "config/text/arguments.h"
+#include "daemon/hosts/database_url.h"
 
 namespace atmost::cli {
 
 // What every command takes.
 struct GlobalOptions {
   std::string state_dir;
+  std::optional<DatabaseUrl> database;
+  bool database_was_typed = false;  // and not taken from the environment
 };
+
+// Spelled as a job file's `name` would be stored. Refuses an empty one.
+std::string batch_name(const std::string& typed);
 
 class Command : public Arguments {
  public:
@@ -23,7 +29,7 @@ class Command : public Arguments {
 
   Option state(const std::string& name, std::optional<State>& value,
                const std::vector<State>& allowed, const std::string& help) const;
-  // The operand BATCH, spelled as a job file's `name` would be stored.
+  // The operand BATCH.
   Option batch(std::string& value, const std::string& help = "The job file's `name`") const;
 };
 
@@ -58,6 +64,7 @@ class CommandLine {
 
   ArgumentParser parser_;
   GlobalOptions global_;
+  std::optional<std::string> database_;
   std::function<int()> chosen_;
 };
 

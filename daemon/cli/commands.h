@@ -19,5 +19,6 @@ void add_pages(CommandLine& line);  // report and ui
 void add_verify(CommandLine& line);
 void add_backup(CommandLine& line);
 void add_prune(CommandLine& line);
+void add_hosts(CommandLine& line);
 
 }  // namespace atmost::cli

@@ -5,6 +5,7 @@
 #include <filesystem>
 
 #include "common/text.h"
+#include "daemon/cli/database.h"
 
 namespace atmost::cli {
 namespace {
@@ -17,6 +18,7 @@ std::optional<Store> open_if_visible(const StateDir& dir) {
 }  // namespace
 
 std::vector<StateDir> candidate_dirs(const GlobalOptions& global) {
+  if (global.database) return {mirror_of(global).dir()};
   if (const std::optional<StateDir> chosen = StateDir::chosen(global.state_dir)) return {*chosen};
   std::vector<StateDir> dirs = {StateDir::of_user(), StateDir::of_service()};
   std::error_code absent;
@@ -63,7 +65,8 @@ void refuse_if_held_in(const StateDir& other, const std::string& name, std::stri
 }
 
 std::string state_dir_words(const GlobalOptions& global) {
-  return global.state_dir.empty() ? "" : " --state-dir " + shell_word(global.state_dir);
+  return (global.state_dir.empty() ? "" : " --state-dir " + shell_word(global.state_dir)) +
+         (global.database_was_typed ? " --database " + shell_word(global.database->shown()) : "");
 }
 
 }  // namespace atmost::cli

@@ -16,10 +16,11 @@ int run_command_line(int argc, char** argv) {
       "  atmost run payouts.toml               run it; type it again to resume\n"
       "  atmost jobs payouts --state in-doubt  name the jobs whose outcome is unknown\n\n"
       "Exit codes: 0 all succeeded, 1 some failed, 3 some in doubt, 4 some not started,\n"
-      "2 refused and nothing done, 5 the state directory or the service cannot be used.");
+      "2 refused and nothing done, 5 the state directory, the database or the service cannot be "
+      "used.");
   for (const auto add :
        {add_init, add_run, add_submit, add_wait, add_status, add_jobs, add_logs, add_history,
-        add_decisions, add_reconcile, add_pages, add_verify, add_backup, add_prune}) {
+        add_decisions, add_reconcile, add_pages, add_verify, add_backup, add_prune, add_hosts}) {
     add(line);
   }
   return line.run(argc, argv);

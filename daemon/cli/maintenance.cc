@@ -8,6 +8,7 @@
 #include "common/text.h"
 #include "config/text/units.h"
 #include "daemon/cli/commands.h"
+#include "daemon/cli/database.h"
 #include "daemon/cli/locate.h"
 #include "daemon/cli/terminal.h"
 #include "daemon/maintenance/backup.h"
@@ -25,6 +26,7 @@ void print_line(const std::string& line) {
 
 // Unlike candidate_stores, this opens nothing, so it also finds a damaged directory.
 StateDir dir_to_maintain(const GlobalOptions& global) {
+  if (global.database) return mirror_of(global).dir();
   if (const std::optional<StateDir> chosen = StateDir::chosen(global.state_dir)) return *chosen;
   const auto visible = [](const StateDir& dir) {
     return ::access(dir.path().c_str(), R_OK | X_OK) == 0 && is_state_dir(dir);
@@ -54,6 +56,7 @@ struct VerifyOptions {
 };
 
 int verify_command(const GlobalOptions& global, const VerifyOptions& options) {
+  if (global.database) return verify_shared(global, options.repair, options.nothing_ran_since);
   const StateDir dir = dir_to_maintain(global);
   Findings findings = verify(dir);
   for (const std::string& problem : findings.problems) print_line(problem);
@@ -85,6 +88,12 @@ struct BackupOptions {
 };
 
 int backup_command(const GlobalOptions& global, const BackupOptions& options) {
+  if (global.database) {
+    refuse(
+        "back a database up with PostgreSQL's own tools, such as pg_basebackup or pg_dump. After a "
+        "restore, keep every host's state directory, and run `atmost verify` on each host before "
+        "any job, then `atmost verify --repair`");
+  }
   if (options.destination.empty()) refuse("DEST is empty; name a new folder");
   const StateDir destination(options.destination);
   const BackupReport report = back_up(dir_to_maintain(global), destination);

@@ -2,6 +2,7 @@
 // atmost-pages: see daemon/web/main.cc.
 #include <unistd.h>
 
+#include <cstdlib>
 #include <filesystem>
 
 #include "daemon/cli/commands.h"
@@ -28,13 +29,23 @@ struct UiOptions {
   fail_errno("run", program);
 }
 
+// It takes the password out of its environment again.
+[[noreturn]] void become_pages_of_database(const GlobalOptions& global,
+                                           std::vector<std::string> words) {
+  ::setenv("ATMOST_DATABASE", global.database->secret_text().c_str(), 1);
+  words.push_back(StateDir::chosen(global.state_dir).value_or(StateDir::of_user()).path());
+  become_pages(std::move(words));
+}
+
 int report_command(const GlobalOptions& global, const ReportOptions& options) {
+  if (global.database) become_pages_of_database(global, {"report", options.batch});
   const StateDir dir = store_holding(global, options.batch).dir();
   become_pages({"report", options.batch, dir.path()});
 }
 
 int ui_command(const GlobalOptions& global, const UiOptions& options) {
   std::vector<std::string> words = {"ui", std::to_string(options.port.value_or(0))};
+  if (global.database) become_pages_of_database(global, words);
   for (const StateDir& dir : candidate_dirs(global)) words.push_back(dir.path());
   become_pages(std::move(words));
 }

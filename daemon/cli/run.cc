@@ -14,6 +14,7 @@
 #include "daemon/cli/locate.h"
 #include "daemon/cli/own_dirs.h"
 #include "daemon/cli/progress.h"
+#include "daemon/cli/run_shared.h"
 #include "daemon/cli/summary.h"
 
 namespace atmost::cli {
@@ -24,6 +25,7 @@ struct RunOptions {
   std::optional<uint64_t> workers;
   std::optional<uint64_t> limit;
   std::string worker_program;
+  std::string join;
 };
 
 uint32_t worker_count(const RunOptions& options, const JobSpec& spec) {
@@ -39,7 +41,18 @@ std::string worker_program_for(const RunOptions& options, const JobSpec& spec) {
   return calls && options.worker_program.empty() ? "" : find_worker_program(options.worker_program);
 }
 
+int run_as_host(const GlobalOptions& global, const RunOptions& options) {
+  const HostPlan plan = [&](const JobSpec& spec) {
+    return BatchRun::Options{.workers = worker_count(options, spec),
+                             .limit = options.limit,
+                             .worker_program = worker_program_for(options, spec)};
+  };
+  if (options.join.empty()) return run_shared_input(global, options.input, options.limit, plan);
+  return join_shared_batch(global, options.input, options.join, plan);
+}
+
 int run_jobs(const GlobalOptions& global, const RunOptions& options) {
+  if (global.database || !options.join.empty()) return run_as_host(global, options);
   const std::optional<StateDir> chosen = StateDir::chosen(global.state_dir);
   const StateDir dir = chosen ? *chosen : StateDir::of_user();
   Intake intake = read_job(options.input);
@@ -98,6 +111,9 @@ void add_run(CommandLine& line) {
   options.input.declare(command);
   command.number("-j,--jobs", options.workers, 1, kMaxParallel,
                  "Worker processes (default: max_parallel, else one per CPU)");
+  const auto join = [&name = options.join](const std::string& given) { name = batch_name(given); };
+  command.text("--join", join, "With a database: work on this batch, with no job file")
+      .value_name("BATCH");
   command.number("--limit", options.limit, 0, INT64_MAX, "Start only the first N pending jobs");
   command.text("--worker", options.worker_program, "For `call`: the program that has the function")
       .value_name("PROGRAM");

@@ -42,6 +42,11 @@ void describe(Store& store, const StatusReport& report, size_t name_width,
   lines.push_back(
       fmt::format("{:<{}}  {}", printable(report.name), name_width,
                   report.unreadable ? "damaged" : progress_text(report, kStatusBarWidth)));
+  for (const Holder& host : report.hosts.value_or(std::vector<Holder>())) {
+    lines.push_back(fmt::format("  host {} {}  {}, {} jobs held", host.id, printable(host.name),
+                                host.silent ? "lost" : fmt::format("{} workers", host.workers),
+                                grouped(host.jobs.size())));
+  }
   if (report.workers.empty()) return;
   // Keys are a nicety here, so damaged rows must not cost the lines of this batch and the rest.
   std::optional<JobTable> table;
@@ -65,6 +70,7 @@ struct Snapshot {
 
 Snapshot of_one_batch(const GlobalOptions& global, const StatusOptions& options) {
   Store store = store_holding(global, options.batch);
+  if (store.shared() != nullptr) store.shared()->wants_rows = false;
   const StatusReport report = report_on(view_batch(store, options.batch));
   Snapshot snapshot{.finished = report.finished()};
   snapshot.note_warnings(report);
@@ -95,6 +101,7 @@ Snapshot of_all_batches(const GlobalOptions& global, const StatusOptions& option
   std::string json;
   std::string spool_json;
   for (Store& store : candidate_stores(global)) {
+    if (store.shared() != nullptr) store.shared()->wants_rows = false;
     describe_spool(store.dir(), snapshot.lines, spool_json);
     std::vector<StatusReport> reports = report_on_all(store);
     // A screen that is watched has room only for the top.

@@ -5,6 +5,7 @@
 #include "daemon/cli/intake.h"
 #include "daemon/cli/locate.h"
 #include "daemon/cli/own_dirs.h"
+#include "daemon/cli/run_shared.h"
 #include "daemon/cli/summary.h"
 #include "daemon/cli/terminal.h"
 #include "daemon/service/api/client.h"
@@ -18,6 +19,7 @@ struct SubmitCommandOptions {
 };
 
 int submit_jobs(const GlobalOptions& global, const SubmitCommandOptions& options) {
+  if (global.database) return submit_shared(global, options.input, options.wait);
   const std::optional<StateDir> chosen = StateDir::chosen(global.state_dir);
   const StateDir dir = chosen.value_or(StateDir::of_service());
   Intake intake = read_job(options.input);

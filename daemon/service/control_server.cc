@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "common/text.h"
+#include "daemon/hosts/mirror.h"
 
 namespace atmost {
 namespace {
@@ -132,6 +133,9 @@ Reply ControlServer::carry_out(Client& client) const {
     refuse("a malformed message: what follows it is not a rows file");
   }
   Store store = store_for(client);
+  // The same submission on another host would make a second batch, and run every job again.
+  if (Mirror::of_process() != nullptr && !store.holds(submission->spec().name))
+    refuse("this service keeps new batches in a database; give --database, or set ATMOST_DATABASE");
   Reply reply{.receipt = submission->admit(store)};
   log::info("{}: {} (submitted by uid {})", printable(submission->spec().name),
             reply.receipt.summary(), uid);

@@ -28,7 +28,13 @@ int main(int argc, char** argv) {
               "Where the record is kept (default: $ATMOST_STATE_DIR, else /var/lib/atmost); "
               "with another one, the defaults in /etc do not apply")
         .value_name("DIR");
+    std::optional<std::string> database;
+    words
+        .text("--database", database,
+              "Take a share of the batches in this PostgreSQL (default: $ATMOST_DATABASE)")
+        .value_name("URL");
     if (const std::optional<int> code = parser.parse(argc, argv)) return *code;
+    options.database = atmost::take_database_url(database, argv);
     atmost::run_service(options);
     return 0;
   });

@@ -6,6 +6,7 @@
 #include "common/text.h"
 #include "daemon/batch/halts.h"
 #include "daemon/batch/status_report.h"
+#include "daemon/hosts/shared_catalog.h"
 #include "daemon/service/api/spool_record.h"
 #include "daemon/service/bounded_server.h"
 
@@ -38,9 +39,26 @@ class MetricsPage {
   std::string text_;
 };
 
+// False if the database does not answer, which must not cost the rest of the page.
+bool add_shared_reports(const Mirror& mirror, std::vector<StatusReport>& reports) {
+  try {
+    Store store = Store::open_to_write(mirror.dir());
+    store.shared()->wants_rows = false;
+    Link& link = shared_catalog(store).link();
+    link.patience = 0s;
+    link.set_answer_time(2s);
+    for (StatusReport& report : report_on_all(store)) reports.push_back(std::move(report));
+    return !link.is_away();
+  } catch (const Error&) {
+    return false;
+  }
+}
+
 std::string metrics_of(const StateDir& dir) {
   Store store = Store::open_to_write(dir);
-  const std::vector<StatusReport> all = report_on_all(store);
+  std::vector<StatusReport> all = report_on_all(store);
+  const Mirror* mirror = Mirror::of_process();
+  const bool database_up = mirror != nullptr && add_shared_reports(*mirror, all);
   // Zeros for an unreadable batch would say that its doubts are settled.
   std::vector<StatusReport> reports = all;
   std::erase_if(reports, std::mem_fn(&StatusReport::unreadable));
@@ -59,8 +77,11 @@ std::string metrics_of(const StateDir& dir) {
     page.begin(name, help);
     for (const StatusReport& report : reports) page.add(labels(report), figure(report));
   };
-  per_batch("atmost_batch_workers", "Workers seated in a batch.",
-            [](const StatusReport& report) { return report.workers.size(); });
+  per_batch("atmost_batch_workers", "Workers seated in a batch.", [](const StatusReport& report) {
+    size_t workers = report.workers.size();
+    for (const Holder& host : report.hosts.value_or(std::vector<Holder>())) workers += host.workers;
+    return workers;
+  });
   per_batch("atmost_batch_paused", "1 if a batch is paused.", std::mem_fn(&StatusReport::paused));
   per_batch("atmost_batch_halted", "1 if a batch has halted with jobs left.",
             [](const StatusReport& report) { return report.phase() == "halted"; });
@@ -82,6 +103,12 @@ std::string metrics_of(const StateDir& dir) {
              "1 if a batch cannot be read, or is unfinished and has a damaged file.");
   for (const StatusReport& report : all) page.add(labels(report), report.damaged ? 1 : 0);
 
+  if (mirror != nullptr) {
+    page.begin("atmost_database_up", "1 if the database answers.");
+    page.add("", database_up ? 1 : 0);
+    per_batch("atmost_batch_awaits_witnesses", "1 while the database may have gone back in time.",
+              [](const StatusReport& report) { return report.hosts && !report.warning.empty(); });
+  }
   page.begin("atmost_workers", "Service workers that are alive, busy or not.");
   page.add("", store.wakeup().enlisted_workers());
   std::array<uint64_t, kSpoolStateNames.size()> files{};

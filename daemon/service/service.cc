@@ -8,6 +8,7 @@
 #include "daemon/service/control_server.h"
 #include "daemon/service/metrics.h"
 #include "daemon/service/served_batches.h"
+#include "daemon/service/shared_batches.h"
 #include "daemon/service/spool.h"
 #include "daemon/service/supervisor.h"
 
@@ -34,6 +35,7 @@ DaemonSettings settings_for(const ServiceOptions& options) {
   const StateDir dir = chosen.value_or(settings.state_dir.empty() ? StateDir::of_service()
                                                                   : StateDir(settings.state_dir));
   settings.state_dir = dir.path();
+  if (options.database) settings.database = options.database->secret_text();
   std::string& spool = settings.spool_dir;
   if (!options.spool_dir.empty()) spool = std::filesystem::absolute(options.spool_dir);
   if (spool.empty() && is_system_state(dir)) spool = kSystemSpool;
@@ -51,6 +53,12 @@ File lock_out_other_daemons(const StateDir& dir) {
   return folder;
 }
 
+std::unique_ptr<Mirror> mirror_for(const DaemonSettings& settings, const StateDir& dir) {
+  if (settings.database.empty()) return nullptr;
+  if (!exists(dir.shares())) make_folder(dir.shares());
+  return std::make_unique<Mirror>(DatabaseUrl(settings.database), dir);
+}
+
 void warn_if_open_to_all(const std::string& folder) {
   struct stat status {};
   if (::stat(folder.c_str(), &status) == 0 && (status.st_mode & S_IWOTH) != 0) {
@@ -66,7 +74,9 @@ class Service {
         settings_(settings_for(options)),
         store_(Store::open_to_write(StateDir(settings_.state_dir), kFolderMode)),
         lock_(lock_out_other_daemons(store_.dir())),
+        mirror_(mirror_for(settings_, store_.dir())),
         supervisor_(store_.wakeup()),
+        shared_(mirror_ ? std::make_unique<SharedBatches>(*mirror_) : nullptr),
         batches_(store_),
         control_(store_.dir(), settings_.clients),
         metrics_(metrics_at(settings_.metrics)),
@@ -83,6 +93,7 @@ class Service {
     log::info("ready: state in {}, {}", printable(settings_.state_dir),
               settings_.spool_dir.empty() ? "no spool folder"
                                           : "job files in " + printable(settings_.spool_dir));
+    if (mirror_) log::info("batches live in the database {}", printable(mirror_->url().shown()));
     while (!signals::stopping()) {
       if (Supervisor::wants_reload()) reload();
       wakeup.sleep(Wakeup::kCoordinators, ticket, std::min(due, supervisor_.say_alive()) - now());
@@ -118,6 +129,7 @@ class Service {
 
   void apply(const DaemonSettings& settings) {
     if (settings.state_dir != settings_.state_dir) refuse("a new `state_dir` needs a restart");
+    if (settings.database != settings_.database) refuse("a new `database` needs a restart");
     if (settings.metrics != settings_.metrics || !metrics_) {
       metrics_.reset();  // first, since the port may be the same
       try {
@@ -137,7 +149,9 @@ class Service {
   DaemonSettings settings_;
   Store store_;
   File lock_;
+  std::unique_ptr<Mirror> mirror_;
   Supervisor supervisor_;
+  std::unique_ptr<SharedBatches> shared_;
   ServedBatches batches_;
   ControlServer control_;
   std::unique_ptr<MetricsServer> metrics_;

@@ -2,7 +2,10 @@
 // of a job: however it ends, it leaves every round open, and the workers go on.
 #pragma once
 
+#include <optional>
 #include <string>
+
+#include "daemon/hosts/database_url.h"
 
 namespace atmost {
 
@@ -11,6 +14,7 @@ struct ServiceOptions {
   std::string config;
   std::string state_dir;
   std::string spool_dir;
+  std::optional<DatabaseUrl> database;
 };
 
 // Returns when told to stop.

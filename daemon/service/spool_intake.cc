@@ -7,6 +7,7 @@
 #include "common/record/checksum.h"
 #include "common/text.h"
 #include "daemon/batch/locked_batch.h"
+#include "daemon/hosts/joining.h"
 #include "daemon/intake/staging.h"
 #include "daemon/intake/submission.h"
 
@@ -51,6 +52,9 @@ SpoolEntry SpoolIntake::take(const std::string& path, const SpoolEntry& seen) {
   } catch (const BusyError& error) {
     entry.state = SpoolState::kHeld;
     entry.reason = error.what();
+  } catch (const DatabaseAway& error) {
+    entry.state = SpoolState::kHeld;
+    entry.reason = error.what();
   } catch (const std::exception& error) {
     entry.state = SpoolState::kRefused;
     entry.reason = error.what();
@@ -88,7 +92,9 @@ void SpoolIntake::submit(const std::string& path, SpoolEntry& entry) {
     return;
   }
 
-  Store store = Store::open_to_write(dir_);
+  const Mirror* mirror = Mirror::of_process();
+  Store store = Store::open_to_write(mirror != nullptr ? mirror->dir() : dir_);
+  if (mirror != nullptr) check_home(shared_catalog(store), job_file.spec.name, {.submits = true});
   // Files are taken one at a time, so the others would wait as well.
   store.waited_too_long = [](Duration waited) { return waited > 1s; };
   const SubmitOptions options{

@@ -3,6 +3,7 @@
 #include <cstdio>
 
 #include "common/log.h"
+#include "daemon/hosts/mirror.h"
 #include "daemon/web/pages.h"
 #include "daemon/web/server.h"
 
@@ -18,7 +19,11 @@ int print_report(const StateDir& dir, const std::string& name) {
   return shown.batch.view.damaged.empty() ? 0 : static_cast<int>(Fault::kUnusable);
 }
 
-int run_pages(const std::vector<std::string>& words) {
+// With a database, the last word is the user's state directory, and the mirror takes its place.
+int run_pages(std::vector<std::string> words, std::optional<DatabaseUrl> database) {
+  std::optional<Mirror> mirror;
+  if (database && !words.empty())
+    words.back() = mirror.emplace(std::move(*database), StateDir(words.back())).dir().path();
   if (words.size() == 3 && words[0] == "report") return print_report(StateDir(words[2]), words[1]);
   if (words.size() < 3 || words[0] != "ui") refuse("use `atmost report` or `atmost ui`");
   const std::vector<StateDir> folders(words.begin() + 2, words.end());
@@ -33,5 +38,8 @@ int run_pages(const std::vector<std::string>& words) {
 int main(int argc, char** argv) {
   atmost::open_standard_streams();
   atmost::log::to_stderr("atmost");
-  return atmost::log::exit_code_of([&] { return atmost::web::run_pages({argv + 1, argv + argc}); });
+  return atmost::log::exit_code_of([&] {
+    return atmost::web::run_pages({argv + 1, argv + argc},
+                                  atmost::take_database_url(std::nullopt, argv));
+  });
 }

@@ -6,12 +6,12 @@ atmost - run jobs that must never run twice
 
 # SYNOPSIS
 
-*atmost* [*--state-dir* _DIR_] _COMMAND_ [_ARGUMENT_...]
+*atmost* [*--state-dir* _DIR_] [*--database* _URL_] _COMMAND_ [_ARGUMENT_...]
 
 # DESCRIPTION
 
 A job file (*atmost-job*(5)) describes a batch of jobs. Within one state
-directory, each job starts at most once, whatever is killed, restarted,
+directory or database, each job starts at most once, whatever is killed, restarted,
 resubmitted or powered off. A job is *pending*, *running*, *succeeded*,
 *failed*, *cancelled*, or *in-doubt* if it may have started and gave no verdict.
 
@@ -31,6 +31,9 @@ resubmitted or powered off. A job is *pending*, *running*, *succeeded*,
 	command, *{}* is the whole line and *{column}* a value of the row; with no
 	placeholder, the line is the last argument. *--set* gives any other setting,
 	and *halt_streak* defaults to 5.
+
+*run --join* _BATCH_
+	With a database: work on a batch beside other hosts, with no files.
 
 *submit* _JOB.toml_, *submit --name* _NAME_ ...
 	Hand a batch to *atmostd*(8).
@@ -57,19 +60,27 @@ resubmitted or powered off. A job is *pending*, *running*, *succeeded*,
 *verify*, *backup* _DEST_, *prune*
 	Check the state directory, copy it, or drop old output and rows.
 
+*hosts* [*--json*], *hosts --dead* _ID_ *--reason* _TEXT_
+	List the hosts that share the database, or give your word that one will run
+	nothing more. Only then can the jobs of a silent host be retried.
+
 # EXIT STATUS
 
 *0*: all succeeded. *1*: some failed. *3*: some are in doubt. *4*: some did not
 start. The highest that applies is given.
 
-*2*: refused, and nothing was run or stored. *5*: the state directory or the
-service cannot be used.
+*2*: refused, and nothing was run or stored. *5*: the state directory, the
+database or the service cannot be used.
 
 # ENVIRONMENT
 
 *ATMOST_STATE_DIR*
 	Stands for *--state-dir*. With neither, *run* uses _$XDG_STATE_HOME/atmost_,
 	*submit* uses _/var/lib/atmost_, and the rest look for the batch in both.
+
+*ATMOST_DATABASE*
+	Stands for *--database*: a libpq connection string. Batches then live in
+	PostgreSQL, and every host that uses it shares them.
 
 # SEE ALSO
 

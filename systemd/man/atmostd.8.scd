@@ -6,7 +6,7 @@ atmostd - the coordinator of the atmost service
 
 # SYNOPSIS
 
-*atmostd* [*--config* _FILE_] [*--spool-dir* _DIR_] [*--state-dir* _DIR_]
+*atmostd* [*--config* _FILE_] [*--spool-dir* _DIR_] [*--state-dir* _DIR_] [*--database* _URL_]
 
 # DESCRIPTION
 
@@ -19,6 +19,10 @@ To start it with four workers, now and at every boot:
 	systemctl enable --now atmost.target
 
 Members of the group *atmost* may submit jobs, which run as the user *atmost*.
+
+With *--database*, *ATMOST_DATABASE* or the setting *database*, new batches live
+in PostgreSQL, and this host takes its share of all that are submitted there.
+Its workers then stop within *host_timeout* if the daemon is down.
 
 # SIGNALS
 

@@ -112,6 +112,7 @@ def cluster(tmp_path, postgres):
     made = Cluster(tmp_path, postgres)
     yield made
     made.close()
+    postgres.recycle(made.database)
 
 
 @pytest.fixture

@@ -36,6 +36,7 @@ class Postgres:
         self.path = server_folder(parent)
         self.data = self.path / "data"
         self.process = None
+        self.spare_databases = []
         if like is None:
             self.tool("initdb", "--no-sync", "--auth=trust", "--username=admin", "--locale=C", self.data)
             hba = self.data / "pg_hba.conf"
@@ -78,12 +79,19 @@ class Postgres:
         return self.tool("psql", *words, "-c", statement)
 
     def new_database(self, user=USER, password=None):
+        if user == USER and self.spare_databases:
+            return self.spare_databases.pop()
         name = f"jobs{next(self.numbers)}"
         self.sql(f"DO $$ BEGIN CREATE ROLE {user} LOGIN; EXCEPTION WHEN duplicate_object THEN END $$")
         if password is not None:
             self.sql(f"ALTER ROLE {user} PASSWORD '{password}'")
         self.sql(f"CREATE DATABASE {name} OWNER {user}")
         return name
+
+    def recycle(self, database):
+        """Making and removing a database's files takes longer than most tests."""
+        self.sql("DROP SCHEMA IF EXISTS atmost CASCADE", database)
+        self.spare_databases.append(database)
 
     @property
     def socket(self):
