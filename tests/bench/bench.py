@@ -15,6 +15,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 import export
+import hosts
 import kills
 import pages
 import report
@@ -40,6 +41,7 @@ SECTIONS: dict[str, Callable[[Lab], Findings]] = {
     "export": export.export,
     "service": service.service,
     "pages": pages.pages,
+    "hosts": hosts.hosts,
 }
 
 
