@@ -17,6 +17,9 @@ bench_program(bench-effect effect.cc)
 bench_program(bench-worker worker.cc atmost_library)
 bench_program(bench-beanstalkd beanstalkd_client.cc)
 
+pkg_check_modules(LIBCURL REQUIRED IMPORTED_TARGET libcurl)
+bench_program(bench-curl curl_loop.cc PkgConfig::LIBCURL)
+
 pkg_check_modules(HIREDIS QUIET IMPORTED_TARGET hiredis)
 pkg_check_modules(LIBPQ QUIET IMPORTED_TARGET libpq)
 find_package(SQLite3 REQUIRED)

@@ -16,6 +16,7 @@ from pathlib import Path
 
 import export
 import hosts
+import http_jobs
 import kills
 import pages
 import report
@@ -34,6 +35,7 @@ SECTIONS: dict[str, Callable[[Lab], Findings]] = {
     "command": throughput.command,
     "handler": throughput.handler,
     "call": throughput.call,
+    "http": http_jobs.http_jobs,
     "kills": kills.kills,
     "start": scale.start,
     "rows": scale.rows,
