@@ -51,7 +51,7 @@ resubmitted or powered off. A job is *pending*, *running*, *succeeded*,
 
 *retry* _BATCH_ _KEY_..., *resolve* _BATCH_ _KEY_..., *reconcile* _BATCH_
 	Record a decision: run a job again, settle one that is in doubt, or let the
-	job file's *reconcile* command settle it. A failed job may have had its
+	job file's *reconcile* or *[http.reconcile]* settle it. A failed job may have had its
 	effect too: *reconcile --state failed* asks about those as well.
 	A retry uses the newest row submitted, so submit a correction first.
 	*retry --new-idempotency-key* makes the other side take a job as a new
