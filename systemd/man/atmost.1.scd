@@ -45,6 +45,14 @@ resubmitted or powered off. A job is *pending*, *running*, *succeeded*,
 	Show the counts, each job's state, a job's output, or who did what.
 	*jobs --output* adds what each job printed.
 
+*report* _BATCH_
+	Print one HTML page that needs no network: the verdict, a timeline, the jobs
+	that need a person, and every decision.
+
+*ui* [*--port* _N_]
+	Serve the same pages live on 127.0.0.1, and print their address. Whoever has
+	the token in that address can read and decide as you.
+
 *pause* _BATCH_, *resume* _BATCH_, *cancel* _BATCH_ [_KEY_...]
 	Hold back or withdraw jobs that have not started. *resume* also lifts a
 	halt, as do *run* and *submit*.
