@@ -78,7 +78,7 @@ std::optional<Amount> read_amount(std::string_view cell) {
     cell.remove_prefix(length);
   }
   if (!cell.empty()) {
-    const bool unit = cell.size() <= 8 && !is_letter(cell[0]) &&
+    const bool unit = cell.size() <= 8 && cell.size() > (is_letter(cell[0]) ? 1U : 0U) &&
                       std::none_of(cell.begin(), cell.end(), is_digit) && cell[0] != '@';
     if (!unit) return std::nullopt;
     negative = negative || cell[0] == '-';
@@ -112,6 +112,7 @@ void ColumnHabits::count(Cells cells, int step) {
     for (size_t trait = 0; trait < kTraits; ++trait) {
       if (traits[trait]) columns_[i].counts[trait] += step;
     }
+    columns_[i].longest = std::max(columns_[i].longest, trim(cells[i]).size());
     columns_[i].shortest = std::min(columns_[i].shortest, trim(cells[i]).size());
   }
 }
@@ -142,6 +143,7 @@ bool ColumnHabits::is_identifier(size_t column, std::string_view cell, bool digi
   const Traits traits = traits_of(cell);
   if (traits[kAtSign]) return !never(column, kAtSign);
   if (!traits[kDigit] || never(column, kDigit) || is_remark(column, cell)) return false;
+  if (trim(cell).size() > 2 * columns_[column].longest) return false;
   if (traits[kLetter]) return !never(column, kLetter) && (digits_too || !traits[kAmount]);
   return digits_too && !always(column, kLetter) && trim(cell).size() >= columns_[column].shortest;
 }

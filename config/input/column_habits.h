@@ -58,6 +58,7 @@ class ColumnHabits {
   struct Column {
     std::array<uint32_t, kTraits> counts{};
     size_t shortest = SIZE_MAX;
+    size_t longest = 0;
   };
 
   void count(Cells cells, int step);

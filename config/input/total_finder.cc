@@ -106,7 +106,11 @@ std::optional<TotalFinder::Total> TotalFinder::add(uint64_t line, Cells cells,
         is_total(cells, column, sum, habits)) {
       return this_row(column.index);
     }
-    if (subtotal && sums_a_group(column, *amount)) return this_row(column.index);
+    // A ledger closes a group with the opposite of its sum.
+    if (subtotal &&
+        (sums_a_group(column, *amount) || sums_a_group(column, difference({}, *amount)))) {
+      return this_row(column.index);
+    }
     if (column.earlier.size() < kLongestGroup) column.earlier.emplace_back();
     column.earlier[sum.terms % kLongestGroup] = sum;
     sum = {{sum.value[0] + (*amount)[0], sum.value[1] + (*amount)[1]}, sum.terms + 1};

@@ -30,6 +30,16 @@ std::unordered_set<std::string_view> set_of_words(std::string_view list) {
   return words;
 }
 
+// Some languages join the label to its noun. TotalEnergies shows why "total" alone will not do.
+bool is_compound_total(std::string_view word) {
+  const auto holds = [&](std::string_view part) { return word.find(part) != word.npos; };
+  const auto parts = {"gesamt",       "totalbetrag", "totalbel", "totalsum", "totalamount",
+                      "totaalbedrag", "loppusumma",  "合計",     "合计",     "小計",
+                      "小计",         "総計",        "总计",     "總計",     "総額",
+                      "总额",         "합계"};
+  return word.ends_with("summe") || std::any_of(parts.begin(), parts.end(), holds);
+}
+
 }  // namespace
 
 TotalLabel total_label_in(std::string_view cell) {
@@ -44,7 +54,7 @@ TotalLabel total_label_in(std::string_view cell) {
     const auto in_word = [](char c) { return is_letter(c) || (c & 0x80) != 0 || c == '@'; };
     const size_t length = std::find_if_not(rest.begin(), rest.end(), in_word) - rest.begin();
     const std::string_view word = rest.substr(0, length);
-    if (labels.contains(word) || word.ends_with("summe")) {
+    if (labels.contains(word) || is_compound_total(word)) {
       labelled = true;
     } else if (word.empty() ? is_digit(rest[0]) : !qualifiers.contains(word)) {
       other_words = true;

@@ -56,12 +56,15 @@ TEST_F(Untidy, TotalsAreRefusedInAnyLanguageAndPlace) {
        {"Total EUR,,30\n", "Total,2,30\n", "Gesamtsumme,,30\n", "合計,,30\n", "Итого:,2,30.00\n",
         "Heildarupphæð,,30\n", "Heildarupphæð,2,30\n", ",,30\n", ",Total,€30\n", "Total 2026,,30\n",
         "Total,,30\nApproved by Kim,,\n", "Subtotal,,30\nA3,cy@example.com,5\n", "Total,,99\n",
-        "Total,2,99\n", "Total,,99\nApproved by Kim,,\n"}) {
+        "Total,2,99\n", "Batch-7,,30\n", "Total,,30EUR\nA3,c@x.org,1\n",
+        "Total,,-30\nA3,c@x.org,1\n", "Total,,99\nApproved by Kim,,\n"}) {
     expect_refusals({{kTwoPayouts + rest, "in.csv:4: "}, {kTwoPayouts + rest, "like a total"}});
   }
   expect_refusals(
       {{"id;n;amount\nAnn;x;1.000,50\nBob;y;2.000\nAlles;;3.000,50\n", "like a total"},
        {"id,amount\nAnn,\"$1,000.00\"\nBob,($250.00)\nTotal due,$750.00\n", "like a total"},
+       {"id,amount\nAnn,10\nBob,20\nGesamtkosten,30\n", "like a total"},
+       {"id,amount\nAnn,10\nBob,20\n合計金額,30\n", "like a total"},
        {"id,n,amount\na,x,33.33\nb,x,33.33\nc,x,33.33\nAll,,100.00\n", "like a total"},
        {"id,email,amount\nTotal,,30\nA1,a@x.org,10\nA2,b@x.org,20\n", "in.csv:2: `Total 30`"},
        {"id,n,amount\nAnn,x,10\nSumme,,70\nUwe,y,20\nZoe,z,40\n", "in.csv:3: `Summe 70`"},
