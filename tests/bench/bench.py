@@ -14,11 +14,13 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
+import crowd
 import export
 import hosts
 import http_jobs
 import kills
 import pages
+import realistic
 import report
 import scale
 import service
@@ -35,6 +37,8 @@ SECTIONS: dict[str, Callable[[Lab], Findings]] = {
     "command": throughput.command,
     "handler": throughput.handler,
     "call": throughput.call,
+    "realistic": realistic.realistic,
+    "crowd": crowd.crowd,
     "http": http_jobs.http_jobs,
     "kills": kills.kills,
     "start": scale.start,
