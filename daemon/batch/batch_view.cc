@@ -112,6 +112,14 @@ RangeSet copy_doubts(const Ledger& ledger) {
                        [](Status status) { return status.reason == Reason::kCopied; });
 }
 
+// Users see no difference, but no word about a copy lifts these doubts any more.
+void make_doubts_lasting(Ledger& ledger, const RangeSet& ids) {
+  ledger.update(ids, [](Status status) {
+    if (status.reason == Reason::kCopied) status.reason = Reason::kJournalDamaged;
+    return status;
+  });
+}
+
 // The operator's word will be about the last copy, and so must lift nothing that an earlier one
 // raised. `moved` also holds for a copy made at rest, which raises nothing itself.
 void raise_copy_doubts(BatchView& view, bool moved) {
@@ -119,12 +127,15 @@ void raise_copy_doubts(BatchView& view, bool moved) {
   CopyRecord& copies = record.copies;
   const auto age_doubts = [&] {
     copies.earlier_doubts = copy_doubts(record.ledger);
+    make_doubts_lasting(record.before_retry, record.before_retry.all());
     if (copies.unknown_keys != UnknownKeys::kNone) copies.unknown_keys = UnknownKeys::kEarlierCopy;
   };
   if (moved || view.copied) age_doubts();
   if (!view.copied) return;
   view.doubted_as_copied = doubt_unstarted(record.ledger, Reason::kCopied);
-  if (copies.unknown_keys == UnknownKeys::kNone) copies.unknown_keys = UnknownKeys::kLastCopy;
+  // A record that a repair has rebuilt knows no seats file, and so only looks like a copy.
+  if (copies.unknown_keys == UnknownKeys::kNone && record.seats_identity != 0)
+    copies.unknown_keys = UnknownKeys::kLastCopy;
   if (copies.copied_again) age_doubts();
 }
 
@@ -301,6 +312,9 @@ RangeSet cancel_unstarted(BatchView& view, const RangeSet& ids) {
   ledger.update(view.shown.select(cancelled, pending), [](Status status) {
     return Status{State::kCancelled, Reason::kNone, status.attempt};
   });
+  // Or `verify --nothing-ran-since` would start them after all.
+  make_doubts_lasting(ledger, ids);
+  make_doubts_lasting(view.record.before_retry, ids);
   if (view.record.spec.idempotent_for > 0s) {
     for (const Range range : view.shown.select(ids, &Status::ever_started))
       view.record.repeats.stopped.insert(range);

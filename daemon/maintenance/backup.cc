@@ -132,6 +132,7 @@ std::string accept_copy_of(Store& store, const std::string& name) {
     return in_a_copy(status) ? Status{State::kPending, Reason::kNone, status.attempt} : status;
   });
   record.copies = view.record.copies;
+  record.before_retry = view.record.before_retry;
   if (keys == UnknownKeys::kLastCopy) record.copies.unknown_keys = UnknownKeys::kNone;
   record.finished &= ids.empty();
   record.adopt_place(disk().identity(batch.seats().file().fd()));

@@ -74,7 +74,9 @@ void repair_journals(const Repair& repair, Store& store, const std::string& name
     store.catalog().save(view.record, {}, {});
     Seats::create(dir);
     sync_folder(dir.path());
+    const CopyRecord copies = view.record.copies;  // the fresh file would pass for a copy
     view = view_batch(store.dir(), view.record);
+    view.record.copies = copies;
   }
   if (record_is_behind(store.dir(), view)) mark_keys_lost(dir);
   Seats seats(dir, true);

@@ -52,6 +52,32 @@ def test_a_later_copy_does_not_lift_the_doubts_of_a_restored_backup(site, used_f
     site.atmost("run", site.job(count=101), code=2)
 
 
+def test_a_cancelled_retry_does_not_bring_an_old_doubt_under_a_new_word(site):
+    job = outdated_backup(site)
+    site.atmost("retry", "batch", "50", "--reason", "a mistake")
+    move(site)
+    site.atmost("cancel", "batch", "51")
+    site.atmost("verify", "--nothing-ran-since")
+    site.atmost("cancel", "batch", "50")
+    site.atmost("verify", "--nothing-ran-since")
+    site.atmost("run", job, code=3)
+    assert set(site.effects().values()) == {1}
+
+
+@pytest.mark.parametrize("how", ["cancel", "retry, then cancel", "missing"])
+def test_the_word_does_not_start_a_job_that_was_withdrawn_meanwhile(site, how):
+    site.atmost("run", keyed_job(site, ["a", "b"]), "--limit", 0, code=4)
+    move(site, "backup")
+    if how.startswith("retry"):
+        site.atmost("retry", "batch", "b", "--reason", "not paid")
+    if how.endswith("cancel"):
+        site.atmost("cancel", "batch", "b")
+    else:
+        site.atmost("run", keyed_job(site, ["a"], missing="cancel"), code=3)
+    assert "1 pending again" in site.atmost("verify", "--nothing-ran-since").stdout
+    assert site.counts() == {"pending": 1, "in-doubt": 1}
+
+
 def test_one_batch_with_doubts_from_two_copies(site):
     job = outdated_backup(site)
     site.atmost("run", site.job(count=105), "--accept-new-keys", "--limit", 1, code=(3, 4))
@@ -99,6 +125,15 @@ def test_either_word_lets_new_keys_in_from_then_on(site, how, word):
     site.atmost("run", keyed_job(site, [*KEYS, "new", "newer"]), code=3)
     assert site.lines()[-2:] == ["new", "newer"]
     assert site.atmost("verify").stderr == ""
+
+
+@pytest.mark.parametrize("lost", ["catalog.db", "batches/*/seats"])
+def test_a_repair_does_not_pass_for_a_copy(site, lost):
+    crashed_batch(site)
+    next(site.state.glob(lost)).unlink()
+    site.atmost("verify", "--repair")
+    site.atmost("run", keyed_job(site, [*KEYS, "new"]), code=3)
+    assert site.lines()[-1] == "new"
 
 
 def test_a_directory_that_was_moved_at_rest_takes_new_keys(site):
