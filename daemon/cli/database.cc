@@ -41,12 +41,12 @@ int verify_shared(const GlobalOptions& global, bool repair, bool nothing_ran_sin
   for (const std::string& problem : findings.damage) say_result(problem);
   if (!findings.damage.empty())
     fail("{} is damaged; restore it with PostgreSQL's own tools, then repair it", place);
-  if (findings.doubts.empty()) {
+  if (findings.doubt.empty()) {
     if (nothing_ran_since) lift_rewind_doubts(shared, say_result);
   } else if (repair) {
     repair_database(shared, nothing_ran_since, say_result);
   } else {
-    for (const std::string& doubt : findings.doubts) say_result(doubt);
+    say_result(findings.doubt);
     fail(
         "{} cannot be trusted as it is; start atmost on every host that you can, then run "
         "`atmost verify --repair{}`",

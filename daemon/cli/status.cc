@@ -102,7 +102,12 @@ Snapshot of_all_batches(const GlobalOptions& global, const StatusOptions& option
   std::string spool_json;
   for (Store& store : candidate_stores(global)) {
     if (store.shared() != nullptr) store.shared()->wants_rows = false;
-    describe_spool(store.dir(), snapshot.lines, spool_json);
+    // The mirror of a database has no spool, but this host's service may.
+    const StateDir home = store.shared() == nullptr
+                              ? store.dir()
+                              : StateDir::chosen(global.state_dir).value_or(StateDir::of_service());
+    if (::access(home.path().c_str(), R_OK | X_OK) == 0)
+      describe_spool(home, snapshot.lines, spool_json);
     std::vector<StatusReport> reports = report_on_all(store);
     // A screen that is watched has room only for the top.
     if (options.watch) {

@@ -9,6 +9,7 @@
 #include "daemon/batch/orphans.h"
 #include "daemon/hosts/offer.h"
 #include "daemon/hosts/share.h"
+#include "daemon/hosts/snapshot.h"
 
 namespace atmost {
 namespace {
@@ -275,8 +276,10 @@ void Agent::start_round(const Grants& granted) {
       view.counts.failures() - view.shown.counts(member_.held.ids()).failures();
   allowance_.other_failures = static_cast<int64_t>(last_.failures) - static_cast<int64_t>(reported);
   for (const RunningJob& job : view.running()) {
-    if (last_.to_kill.contains(job.id) && view.record.spec.action != Action::kCall)
+    if (last_.to_kill.contains(job.id) && view.record.spec.action != Action::kCall &&
+        group_alive(job.group)) {
       kill_members(job.group);
+    }
   }
   if (batch.open_token() != 0) return renew_round(batch);
   batch.open_round(plan_);
@@ -296,10 +299,18 @@ void Agent::say_why_it_waits() {
   const std::string reason = last_.paused ? "paused" : last_.unconfirmed ? "unconfirmed" : "";
   if (reason.empty()) said_.clear();
   // The other hosts usually confirm within a moment.
-  if (reason == said_ || (!last_.paused && now() - granted_at_ < 3s)) return;
-  const std::string text =
-      last_.paused ? fmt::format("{} is paused; waiting for `atmost resume`", printable(name_))
-                   : shared_.load_with_rows(name_).sharing->warning;
+  if (reason == said_ || (!last_.paused && now() - granted_at_ < 2s)) return;
+  std::string text = fmt::format("{} is paused; waiting for `atmost resume`", printable(name_));
+  if (!last_.paused) {
+    // This host may be a witness for a batch that nothing is running here now.
+    const SqlRows others = shared_.link().ask(
+        "SELECT b.name FROM atmost.shares s JOIN atmost.batches b ON b.id = s.batch "
+        "WHERE s.awaited AND s.host = $1",
+        {member_.reporter.host().id});
+    for (int row = 0; row < others.size(); ++row)
+      bear_witness(shared_, std::string(others.bytes("name", row)));
+    text = why_nothing_is_granted(shared_.link());
+  }
   said_ = reason;
   if (!text.empty()) log::info("{}", text);
 }

@@ -3,6 +3,7 @@
 #include <unistd.h>
 
 #include <array>
+#include <map>
 
 #include "common/log.h"
 #include "common/os/disk.h"
@@ -45,6 +46,19 @@ void replace_note(const StateDir& home, const std::string& path, const std::stri
   file.sync();
   rename_file(file.path(), path);
   sync_folder(home.shares());
+}
+
+ShareNote read_share_note(const std::string& path) {
+  const auto stored = read_note<5>(path);
+  if (!stored) return {};
+  const auto [schema, batch, era, host, token] = *stored;
+  ShareNote note{schema, batch, era, host, token};
+  const auto serials = read_note<5>(path + ".serial");
+  if (serials && (*serials)[0] == batch && (*serials)[1] == era && (*serials)[2] == host) {
+    note.asked = (*serials)[3];
+    note.acknowledged = (*serials)[4];
+  }
+  return note;
 }
 
 std::string machine_name() {
@@ -110,16 +124,23 @@ std::optional<HostIdentity> enlist_host(Link& link, const StateDir& home, int64_
 }
 
 ShareNote ShareNote::load(const StateDir& home, const std::string& name) {
-  const auto stored = read_note<5>(home.share_note(name));
-  if (!stored) return {};
-  const auto [schema, batch, era, host, token] = *stored;
-  ShareNote note{schema, batch, era, host, token};
-  const auto serials = read_note<5>(home.share_note(name) + ".serial");
-  if (serials && (*serials)[0] == batch && (*serials)[1] == era && (*serials)[2] == host) {
-    note.asked = (*serials)[3];
-    note.acknowledged = (*serials)[4];
+  return read_share_note(home.share_note(name));
+}
+
+ShareNote ShareNote::latest(const StateDir& home, int64_t schema) {
+  constexpr std::string_view kSuffix = ".serial";
+  std::multimap<std::pair<int64_t, int64_t>, std::string, std::greater<>> by_time;
+  for (const std::string& name : list_folder(home.shares())) {
+    const std::string path = home.shares() + "/" + name;
+    struct stat status {};
+    if (!name.ends_with(kSuffix) || ::stat(path.c_str(), &status) != 0) continue;
+    by_time.emplace(std::pair(status.st_mtim.tv_sec, status.st_mtim.tv_nsec),
+                    path.substr(0, path.size() - kSuffix.size()));
   }
-  return note;
+  for (const auto& entry : by_time) {
+    if (const ShareNote note = read_share_note(entry.second); note.schema == schema) return note;
+  }
+  return {};
 }
 
 void ShareNote::save(const StateDir& home, const std::string& name) const {

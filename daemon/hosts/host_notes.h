@@ -34,6 +34,8 @@ struct ShareNote {
   int64_t acknowledged = 0;  // the last one that had a clean answer
 
   static ShareNote load(const StateDir& home, const std::string& name);
+  // Of whichever batch this directory has last worked on in that schema: the best witness.
+  static ShareNote latest(const StateDir& home, int64_t schema);
   void save(const StateDir& home, const std::string& name) const;
   void save_serials(File& file) const;
 

@@ -23,6 +23,12 @@ void refuse_other_database(SharedCatalog& shared, const ShareNote& note, const s
       printable(shared.mirror().url().shown()));
 }
 
+void check_memory(Link& link, const ShareNote& note) {
+  if (note.schema == 0) return;
+  link.ask("SELECT FROM atmost.check_memory($1, $2, $3, $4)",
+           {note.batch, note.era, note.host, note.acknowledged});
+}
+
 class Joining {
  public:
   Joining(SharedCatalog& shared, std::string name, int64_t disowned)
@@ -219,6 +225,11 @@ void refuse_if_held_without_database(const StateDir& dir, const std::string& nam
       printable(dir.path()), printable(name));
 }
 
+void check_latest_memory(SharedCatalog& shared) {
+  Link& link = shared.link();
+  check_memory(link, ShareNote::latest(shared.mirror().home(), link.prepare_to_write()));
+}
+
 void check_home(SharedCatalog& shared, const std::string& name, HomeCheck purpose) {
   const StateDir& home = shared.mirror().home();
   Link& link = shared.link();
@@ -231,11 +242,10 @@ void check_home(SharedCatalog& shared, const std::string& name, HomeCheck purpos
     Store::open_to_write(home);
     if (!exists(home.shares())) make_folder(home.shares());
   }
-  if (note.schema == 0) return;
-  const SqlRows meta = link.ask("SELECT rewound FROM atmost.check_memory($1, $2, $3, $4, $5)",
-                                {name, note.batch, note.era, note.host, note.acknowledged});
-  if (!purpose.submits || shared.revision(name) != 0) return;
-  if (!meta.bytes("rewound").empty()) fail("{}", rewound_text(link));
+  check_latest_memory(shared);
+  check_memory(link, note);
+  if (note.schema == 0 || !purpose.submits || shared.revision(name) != 0) return;
+  if (const std::string why = rewound_text(link); !why.empty()) fail("{}", why);
   refuse(
       "this host has worked on \"{}\", which the database has forgotten in a restore. Other hosts "
       "may have run its jobs too. Ask the other side, take each key that has run out of the input, "

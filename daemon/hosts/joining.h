@@ -24,6 +24,9 @@ struct Membership {
 
 void refuse_if_held_without_database(const StateDir& dir, const std::string& name);
 
+// Has the database check this host's last request, whichever batch that was for.
+void check_latest_memory(SharedCatalog& shared);
+
 struct HomeCheck {
   bool submits = false;  // and so would take a batch that the database has forgotten for a new one
   bool works = false;    // as a host, for which the directory is set up

@@ -63,6 +63,16 @@ BatchDir Mirror::batch_folder(const std::string& name) const {
   return folder;
 }
 
+void Mirror::drop_rows(const std::string& name) const {
+  const std::string path = dir_.batch_named(name).path();
+  const std::optional<File> folder = File::open_if_present(path, O_RDONLY | O_DIRECTORY);
+  if (!folder || !folder->lock_whole(false)) return;
+  const std::lock_guard lock(filling_);
+  for (const std::string& file : list_folder(path)) {
+    if (file.starts_with("rows-")) remove_file(path + "/" + file);
+  }
+}
+
 const Mirror* Mirror::of_process() { return process_mirror; }
 
 Mirror::~Mirror() {

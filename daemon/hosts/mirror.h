@@ -32,6 +32,9 @@ class Mirror {
   // Under that lock. Makes the folder, and the seats file that a LockedBatch needs.
   BatchDir batch_folder(const std::string& name) const;
 
+  // For a process that lives long. Does nothing while the batch is being changed.
+  void drop_rows(const std::string& name) const;
+
  private:
   DatabaseUrl url_;
   StateDir home_;

@@ -12,6 +12,7 @@ namespace {
 
 void let_this_host_speak(SharedCatalog& shared) {
   if (::access(shared.mirror().home().shares().c_str(), W_OK) != 0) return;
+  check_latest_memory(shared);
   for (const std::string& name : shared.names()) bear_witness(shared, name);
 }
 
@@ -112,9 +113,6 @@ void verify_batch(SharedCatalog& shared, const std::string& name, DatabaseFindin
   std::vector<Event> events;
   shared.read_history(name, attempts, events);
   findings.jobs += table.size();
-  const std::string& warning = record.sharing->warning;
-  if (!warning.empty() && (findings.doubts.empty() || findings.doubts.back() != warning))
-    findings.doubts.push_back(warning);
 }
 
 }  // namespace
@@ -126,7 +124,11 @@ DatabaseFindings verify_database(SharedCatalog& shared) {
   link.prepare_to_write();
   link.ask("SELECT FROM atmost.enter()");
   let_this_host_speak(shared);
-  if (std::string why = rewound_text(link); !why.empty()) findings.doubts.push_back(std::move(why));
+  // Hosts that are running confirm a restart with their next report.
+  for (const Instant deadline = now() + 3s;; nap(100ms)) {
+    findings.doubt = why_nothing_is_granted(link);
+    if (findings.doubt.empty() || now() > deadline || !rewound_text(link).empty()) break;
+  }
   for (const std::string& name : shared.names()) {
     ++findings.batches;
     try {
@@ -143,7 +145,6 @@ void repair_database(SharedCatalog& shared, bool nothing_ran_since, const Say& s
   link.ask(
       "SELECT atmost.note_rewind('its hosts did not vouch for it after a restart') "
       "FROM atmost.enter()");
-  const int64_t era = link.ask("SELECT era FROM atmost.meta").number("era");
   let_this_host_speak(shared);
   // Those that are running find out with their next report.
   std::string unheard;
@@ -152,6 +153,7 @@ void repair_database(SharedCatalog& shared, bool nothing_ran_since, const Say& s
     nap(100ms);
   if (nothing_ran_since) require_all_heard(unheard);
   if (!unheard.empty()) say("not heard: " + unheard);
+  const int64_t era = link.ask("SELECT era FROM atmost.meta").number("era");
   shared.repairing = true;
   for (const std::string& name : shared.names()) {
     change_batch(shared, name, say,
@@ -159,6 +161,7 @@ void repair_database(SharedCatalog& shared, bool nothing_ran_since, const Say& s
   }
   shared.repairing = false;
   link.ask("SELECT atmost.end_repair($1)", {era});
+  if (const std::string why = rewound_text(link); !why.empty()) fail("{}, once more", why);
 }
 
 void lift_rewind_doubts(SharedCatalog& shared, const Say& say) {

@@ -13,7 +13,7 @@ struct DatabaseFindings {
   uint64_t batches = 0;
   uint64_t jobs = 0;
   std::vector<std::string> damage;  // which only a restore mends
-  std::vector<std::string> doubts;  // why no job is granted
+  std::string doubt;                // why no job is granted
 };
 
 // Reads every record, row and attempt. Also lets this host say what it remembers.

@@ -21,5 +21,7 @@ std::optional<Snapshot> read_snapshot(Link& link, const std::string& name);
 
 // What to tell the user of a database that has gone back in time. Empty if it is not known to have.
 std::string rewound_text(Link& link);
+// That, or else which witnesses it awaits after a restart. Empty if jobs are granted as usual.
+std::string why_nothing_is_granted(Link& link);
 
 }  // namespace atmost

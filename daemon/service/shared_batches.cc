@@ -15,12 +15,12 @@ SELECT b.name FROM atmost.meta m, atmost.batches b
   LEFT JOIN atmost.shares s ON s.batch = b.id AND s.host = $1
 WHERE b.revision > 0 AND (b.served AND NOT b.finished AND NOT b.halted AND
   (b.halt_after = 0 OR b.failures < b.halt_after) OR
-  b.served AND (s.at_work OR s.forfeited <> '{}') OR s.era < m.era OR
+  b.served AND (s.at_work OR s.forfeited <> '{}') OR s.awaited OR s.era < m.era OR
   m.rewound IS NOT NULL AND s.nonce <> 0)
 ORDER BY b.created
 )sql";
 
-constexpr Duration kLookForBatchesEvery = 500ms;
+constexpr Duration kLookForBatchesEvery = 1s;
 // Each costs a connection. The oldest batches go first.
 constexpr size_t kMostSharedBatches = 32;
 
@@ -48,6 +48,7 @@ void SharedBatches::watch() {
       host.reset();
     }
     failures.attempt([&] {
+      if (!host || shared.link().is_away()) check_latest_memory(shared);
       if (!host) host = enlist_host(shared.link(), mirror_.home());
       if (!host) return;
       const SqlRows rows = shared.link().ask(kServedSql, {host->id});
@@ -71,6 +72,7 @@ void SharedBatches::serve(const std::string& name) const {
     rest_unless_stopping(2s);
   };
   while (!failures.attempt(once) && !signals::stopping()) rest_unless_stopping(2s);
+  failures.attempt([&] { mirror_.drop_rows(name); });
 }
 
 }  // namespace atmost

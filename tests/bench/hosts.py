@@ -55,7 +55,7 @@ class Crowd:
 
 def crowd(lab: Lab, hosts: int, jobs_each: int, delay: float, **action: object) -> Crowd:
     with lab.site() as site, database(site) as server:
-        site.run("atmost", "submit", site.job(count=hosts * jobs_each, **action))
+        site.run("atmost", "submit", site.job("batch", count=hosts * jobs_each, **action))
         proxy = DatabaseProxy(site.path / ".s.PGSQL.5432", delay)
         join = ["run", "--join", "batch", "-j", WORKERS, "--database", proxy.url("postgres", "bench")]
         cpu, began = cpu_seconds(server), time.monotonic()

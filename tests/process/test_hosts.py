@@ -3,9 +3,14 @@
 import json
 import re
 import signal
+import socket
+import urllib.request
 
 from cluster import HELD, SLOW, Cluster, cluster, own_cluster, postgres  # noqa: F401
 from harness import EFFECT, until
+from http_servers import api, http_job  # noqa: F401
+from outages import once_each
+from pages import Ui
 from postgres import PgBouncer
 from programs import CALL_WORKER
 from service import await_log, start_daemon, start_workers
@@ -135,6 +140,43 @@ def test_handlers_and_calls_and_a_limit(cluster):
     for host, run in [(host, host.start("run", calls, "--worker", CALL_WORKER)) for host in hosts]:
         host.finish(run)
     assert sorted(map(int, hosts[0].lines() + hosts[1].lines())) == list(range(1, 2001))
+
+
+def test_http_jobs_and_the_pages(cluster, api):
+    job = http_job(cluster, api.url, count=60, results={"transfer": "/id"})
+    hosts = [cluster.host(), cluster.host()]
+    for host, run in [(host, host.start("run", job, "-j", 2)) for host in hosts]:
+        host.finish(run)
+    assert api.arrivals() == once_each(60)
+    assert [(job["status"], job["result"]) for job in cluster.jobs().values()] == [
+        (201, {"transfer": f"tr_{n}"}) for n in range(1, 61)]
+
+    hosts[0].atmost("run", cluster.job("doubts", count=2, shell="echo no answer; exit 124"), code=3)
+    page = Ui(cluster).get("jobs?name=doubts&state=in-doubt")
+    assert "no answer" in page.follow("1").text
+    page.press("retry", "2").confirm()
+    assert cluster.counts("doubts") == {"in-doubt": 1, "pending": 1}
+
+
+def test_the_metrics_outlast_the_database(cluster):
+    proxy = cluster.proxy()
+    host = cluster.host(proxy.url(cluster.database))
+    cluster.atmost("submit", cluster.job(count=3))
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+    start_daemon(host, "--config", host.write("atmostd.toml", f"metrics_port = {port}\n"))
+    opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+
+    def scrape():
+        return opener.open(f"http://127.0.0.1:{port}/metrics").read().decode()
+
+    assert re.search(r'state="pending"} 3\n.*atmost_database_up 1\n', scrape(), re.S)
+    proxy.cut = lambda statement: "before"
+    assert "atmost_database_up 0\n" in scrape()
+    proxy.cut = lambda statement: None
+    start_workers(host, 1)
+    cluster.atmost("wait", "batch")
+    cluster.assert_each_once(3)
 
 
 def test_each_service_takes_its_share(cluster):

@@ -71,11 +71,10 @@ def test_one_host_probes_for_all(cluster):
     until(lambda: len(cluster.hosts("working")) == 3)
     down = cluster.write("down", "")
     until(lambda: cluster.status()["phase"] == "waiting")
-    # Each worker may have had a job in hand. The probes come after 1 and 2 more seconds.
-    until(lambda: len(set(cluster.lines("tries"))) == 3 and len(cluster.lines("tries")) >= 3)
+    until(lambda: [host["jobs_held"] > 0 for host in cluster.hosts()].count(True) <= 1)
     before = len(cluster.lines("tries"))
-    until(lambda: len(cluster.lines("tries")) >= max(before, 6) + 2)
-    assert len(set(cluster.lines("tries")[-2:])) == 1
+    until(lambda: len(cluster.lines("tries")) >= before + 2)
+    assert len(set(cluster.lines("tries")[before:])) == 1
     down.unlink()
     for host, run in zip(hosts, runs):
         host.finish(run)

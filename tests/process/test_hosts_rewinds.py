@@ -111,6 +111,21 @@ def test_declaring_the_witnesses_dead_vouches_for_nothing(own_cluster):
     assert len(cluster.lines()) == ran
 
 
+def test_a_witness_for_one_batch_holds_up_the_others_until_its_host_runs_any(own_cluster):
+    cluster = own_cluster
+    [(witness, _)] = start_hosts(cluster, count=1)
+    witness.kill()
+    cluster.server.crash()
+    cluster.server.start()
+    job, fresh = cluster.job("other", count=3, shell="echo x >> other"), cluster.host()
+    run = fresh.start("run", job)
+    await_log(run, "until it has heard from")
+    assert cluster.lines("other") == []
+    witness.atmost("run", job)
+    fresh.finish(run)
+    assert len(cluster.lines("other")) == 3
+
+
 def test_a_host_notices_a_restore_from_before_the_batch(own_cluster):
     cluster, host = own_cluster, own_cluster.host()
     host.atmost("run", cluster.job("earlier", count=1, shell="true"))
@@ -118,6 +133,7 @@ def test_a_host_notices_a_restore_from_before_the_batch(own_cluster):
     job = cluster.job(count=20)
     host.atmost("run", job)
     restore(cluster, backup)
+    assert REWOUND in host.atmost("run", cluster.job("later", count=1), code=5).stderr
     assert REWOUND in host.atmost("run", job, code=5).stderr
     cluster.atmost("verify", "--repair")
     assert "forgotten" in host.atmost("run", job, code=2).stderr

@@ -34,7 +34,7 @@ CREATE FUNCTION atmost.join(
     OUT forfeited bigint[])
     LANGUAGE plpgsql AS $$
 DECLARE
-  m atmost.meta := atmost.check_memory(p_name, p_known_batch, p_era, p_known_host, p_acknowledged);
+  m atmost.meta := atmost.check_memory(p_known_batch, p_era, p_known_host, p_acknowledged);
   s atmost.shares;
 BEGIN
   UPDATE atmost.batches SET revision = revision WHERE name = p_name AND revision > 0
@@ -57,8 +57,7 @@ BEGIN
     UPDATE atmost.shares SET serial = p_serial, nonce = p_nonce, last_grant = '{}', at_work = true,
       must_rejoin = false, awaited = false, heard = clock_timestamp()
       WHERE batch = batch_id AND host = p_host;
-    UPDATE atmost.batches SET unvouched = false
-      WHERE id = batch_id AND s.awaited AND p_known_host = p_host;
+    UPDATE atmost.meta SET unvouched = false WHERE s.awaited AND p_known_host = p_host;
     answer := 'joined';
   END IF;
 END $$;
@@ -143,14 +142,15 @@ BEGIN
       b.failures := b.failures + p_failures;
     END IF;
   END IF;
-  b.unvouched := b.unvouched AND NOT s.awaited;
+  IF s.awaited THEN UPDATE atmost.meta SET unvouched = false; END IF;
+  unconfirmed := (m.unvouched AND NOT s.awaited) OR
+    EXISTS (SELECT FROM atmost.shares WHERE awaited AND (batch, host) <> (p_batch, p_host));
 
   SELECT count(*) FILTER (WHERE live AND o.seats_wanted > 0) AS hosts,
          coalesce(sum(o.seats) FILTER (WHERE live), 0) AS seats,
          coalesce(bool_or(live AND o.held <> '{}'), false) AS busy,
          coalesce(bool_or(live AND o.seats_wanted > 0 AND o.host = b.prober), false) AS probes,
-         coalesce(sum(atmost.jobs_in(o.held)) FILTER (WHERE NOT live), 0) AS lost,
-         coalesce(bool_or(o.awaited), false) AS awaited
+         coalesce(sum(atmost.jobs_in(o.held)) FILTER (WHERE NOT live), 0) AS lost
     INTO others
     FROM atmost.shares o, LATERAL (SELECT o.heard + b.host_timeout > t AS live) l
     WHERE o.batch = p_batch AND o.host <> p_host AND o.at_work;
@@ -173,7 +173,6 @@ BEGIN
       CASE WHEN is_prober THEN b.max_parallel
            ELSE (b.max_parallel + others.hosts) / (others.hosts + 1) END));
   END IF;
-  unconfirmed := b.unvouched OR others.awaited;
 
   -- With max_parallel = 1, jobs that were given back come before the rest of the offer.
   IF b.max_parallel = 1 AND b.more_to_offer THEN
@@ -201,7 +200,7 @@ BEGIN
     seats_wanted = p_workers, workers = p_workers, jobs_per_hour = p_jobs_per_hour
     WHERE batch = p_batch AND host = p_host;
   UPDATE atmost.batches SET entries = b.entries, more_to_offer = b.more_to_offer,
-    finished = b.finished, halted = b.halted, failures = b.failures, unvouched = b.unvouched,
+    finished = b.finished, halted = b.halted, failures = b.failures,
     prober = b.prober, slowdown = b.slowdown, resume_at = b.resume_at, next_start = b.next_start,
     next_piece = b.next_piece, taken_of_piece = b.taken_of_piece, on_offer = b.on_offer,
     grants = b.grants WHERE id = p_batch;

@@ -23,10 +23,9 @@ BEGIN
   END IF;
   IF m.server_started <> pg_postmaster_start_time() THEN
     UPDATE atmost.shares s SET awaited = true FROM atmost.batches b
-      WHERE b.id = s.batch AND s.at_work AND s.heard + b.host_timeout >
-        (SELECT max(heard) FROM atmost.shares WHERE batch = b.id);
-    UPDATE atmost.batches SET unvouched = true
-      WHERE id IN (SELECT batch FROM atmost.shares WHERE awaited);
+      WHERE b.id = s.batch AND s.at_work AND
+        s.heard + b.host_timeout > (SELECT max(heard) FROM atmost.shares);
+    UPDATE atmost.meta SET unvouched = true WHERE EXISTS (SELECT FROM atmost.shares WHERE awaited);
   END IF;
   UPDATE atmost.meta SET lineage = atmost.lineage(), server_started = pg_postmaster_start_time();
 END $$;
@@ -56,16 +55,17 @@ END $$;
 
 -- Holds the database against what a state directory remembers of a batch: its id and era, and the
 -- last serial of `p_host` that was acknowledged. All are 0 if it remembers nothing.
-CREATE FUNCTION atmost.check_memory(p_name bytea, p_batch bigint, p_era bigint, p_host bigint,
-                                    p_acknowledged bigint) RETURNS atmost.meta LANGUAGE plpgsql AS $$
+CREATE FUNCTION atmost.check_memory(p_batch bigint, p_era bigint, p_host bigint, p_acknowledged bigint)
+    RETURNS atmost.meta LANGUAGE plpgsql AS $$
 DECLARE
   m atmost.meta := atmost.enter();
 BEGIN
   IF p_era > m.era OR (p_era = m.era AND (
-      NOT EXISTS (SELECT FROM atmost.batches WHERE name = p_name AND id = p_batch AND revision > 0) OR
+      NOT EXISTS (SELECT FROM atmost.batches WHERE id = p_batch AND revision > 0) OR
       p_acknowledged > coalesce(
         (SELECT serial FROM atmost.shares WHERE batch = p_batch AND host = p_host), 0))) THEN
     PERFORM atmost.note_rewind('a host remembers requests that it has forgotten');
+    UPDATE atmost.meta SET era = p_era WHERE era < p_era;  -- so that one repair outranks it
     SELECT * INTO m FROM atmost.meta;
   END IF;
   RETURN m;
@@ -93,10 +93,9 @@ END $$;
 -- The last step of `verify --repair`, once every batch has been put in order.
 CREATE FUNCTION atmost.end_repair(p_era bigint) RETURNS void LANGUAGE plpgsql AS $$ BEGIN
   PERFORM atmost.enter();
-  UPDATE atmost.meta SET era = p_era + 1, rewound = NULL WHERE era = p_era;
+  UPDATE atmost.meta SET era = p_era + 1, rewound = NULL, unvouched = false WHERE era = p_era;
   IF NOT FOUND THEN RETURN; END IF;
   UPDATE atmost.shares SET awaited = false WHERE awaited;
-  UPDATE atmost.batches SET unvouched = false WHERE unvouched;
 END $$;
 
 INSERT INTO atmost.meta (version, id, lineage, server_started)

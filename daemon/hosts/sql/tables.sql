@@ -14,7 +14,8 @@ CREATE TABLE atmost.meta (
   lineage text NOT NULL,
   server_started timestamptz NOT NULL,
   era bigint NOT NULL DEFAULT 1,  -- counts the repairs
-  rewound text                    -- why nothing is granted until the next one
+  rewound text,                   -- why nothing is granted until the next one
+  unvouched boolean NOT NULL DEFAULT false  -- no witness has confirmed it since a restart
 );
 
 CREATE TABLE atmost.hosts (
@@ -65,9 +66,7 @@ CREATE TABLE atmost.batches (
   next_start timestamptz NOT NULL DEFAULT '-infinity',
   prober bigint,  -- the one host that gets jobs while the batch backs off
   slowdown bigint NOT NULL DEFAULT 0,
-  resume_at timestamptz NOT NULL DEFAULT '-infinity',
-
-  unvouched boolean NOT NULL DEFAULT false  -- no host has confirmed it since the server restarted
+  resume_at timestamptz NOT NULL DEFAULT '-infinity'
 );
 
 CREATE TABLE atmost.records (
@@ -122,3 +121,4 @@ CREATE TABLE atmost.shares (
   awaited boolean NOT NULL DEFAULT false,  -- as a witness, since the server restarted
   PRIMARY KEY (batch, host)
 );
+CREATE INDEX ON atmost.shares (host) WHERE awaited;
