@@ -17,6 +17,14 @@
 #include "config/job/invocation.h"
 
 namespace atmost {
+namespace {
+
+bool is_own_child(pid_t pid) {
+  siginfo_t info{};
+  return ::waitid(P_PID, pid, &info, WEXITED | WNOHANG | WNOWAIT) == 0;
+}
+
+}  // namespace
 
 std::string find_worker_program(const std::string& program) {
   const char* path = std::getenv("PATH");
@@ -74,7 +82,12 @@ int WorkerPool::start(size_t copies) {
   pids_.insert(pid);
   if (!pipe) return 0;
   pipe->write_end.reset();
-  for (const pid_t sibling : await_siblings(pipe->read_end.get())) pids_.insert(sibling);
+  for (const pid_t sibling : await_siblings(pipe->read_end.get())) {
+    // Behind a wrapper script they are its children, whose exits we would never see.
+    if (!is_own_child(sibling)) continue;
+    pids_.insert(sibling);
+    crowd_.insert({pid, sibling});
+  }
   return 0;
 }
 
@@ -89,6 +102,7 @@ WorkerPool::Exits WorkerPool::reap() {
   for (pid_t pid = 0; (pid = ::waitpid(-1, &status, WNOHANG)) > 0;) {
     if (pids_.erase(pid) == 0) continue;
     const int code = WIFEXITED(status) ? WEXITSTATUS(status) : -1;
+    if (crowd_.erase(pid) > 0 && code == 0) continue;
     if (code == static_cast<int>(Fault::kRefused) || code == static_cast<int>(Fault::kUnusable)) {
       exits.gave_up = true;
     } else if (!(WIFSIGNALED(status) &&

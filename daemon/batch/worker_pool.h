@@ -30,7 +30,7 @@ class WorkerPool {
   void signal_all(int number) const;
 
   struct Exits {
-    size_t crashed = 0;    // exited by their own doing, and were not killed
+    size_t crashed = 0;    // exited with work left to do, and were not killed
     bool gave_up = false;  // one has said what is wrong, and another would fare no better
   };
   // Collects those that have exited, without waiting.
@@ -42,6 +42,7 @@ class WorkerPool {
 
   std::vector<std::string> words_;
   std::set<pid_t> pids_;
+  std::set<pid_t> crowd_;  // those of them that leave when they have done their part of a round
 };
 
 }  // namespace atmost

@@ -1,8 +1,12 @@
 """Many workers at once: they are copies of one process, and share a sentinel."""
 
+import fcntl
 import os
+import signal
+import threading
 
-from harness import EFFECT, children_of, until
+from harness import BIN, EFFECT, PATIENCE, alive, children_of, process_state, until
+from http_servers import api, http_job, response  # noqa: F401
 from test_descendants import await_death, named, payers, write_pay
 
 CROWD = int(os.environ.get("ATMOST_CROWD", 40))
@@ -62,3 +66,44 @@ def test_workers_start_their_own_sentinels_once_the_shared_one_is_dead(site):
     site.write("go", "")
     site.finish(run, code=3)
     assert not lost & site.effects().keys()
+
+
+def suspend_between_ticks(site, run):
+    folder = os.open(next(site.state.glob("batches/*")), os.O_RDONLY)
+    fcntl.flock(folder, fcntl.LOCK_EX)
+    site.signal(run.pid, signal.SIGSTOP)
+    until(lambda: process_state(run.pid) == "T")
+    os.close(folder)
+
+
+def test_workers_that_leave_after_each_round_of_an_outage_are_not_taken_for_crashes(site, api):
+    size, rounds = 9, 7
+    answers = threading.Semaphore(0)
+
+    def answer(request):
+        if len(api.requests) > size * rounds:
+            return response(200)
+        answers.acquire(timeout=PATIENCE)
+        return response(429, Retry_After="0.001")
+
+    api.answer = answer
+    run = site.start("run", http_job(site, api.url, count=size), "-j", size)
+    for done in range(rounds):
+        until(lambda: len(api.requests) == size * (done + 1) or run.poll() is not None, "every job to start")
+        assert run.poll() is None, run.log.read_text()
+        # The run sleeps through their exits, so that it replaces them all with one crowd.
+        suspend_between_ticks(site, run)
+        answers.release(size)
+        until(lambda: not any(map(alive, children_of(run.pid))), "the workers to leave", patience=20)
+        site.atmost("resume", "batch")  # back to full pace, so that every worker gets a job
+        site.signal(run.pid, signal.SIGCONT)
+    site.finish(run)
+    assert site.counts() == {"succeeded": size}
+
+
+def test_copies_that_are_a_wrappers_children_are_not_waited_for(site):
+    wrapper = site.write("atmost-worker", f'#!/bin/sh\n"{BIN}/atmost-worker" "$@"\nexit\n')
+    wrapper.chmod(0o755)
+    job = site.job(count=10, call="pay")
+    result = site.atmost("run", job, "--worker", wrapper, "-j", 10, code=5, timeout=30)
+    assert "keep exiting" in result.stderr
