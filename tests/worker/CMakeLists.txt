@@ -1,0 +1,1 @@
+atmost_test(worker_test . atmost_worker)
