@@ -319,7 +319,13 @@ class Episode:
 
     # Copies
 
-    def back_up(self, _):
+    def back_up(self, batch):
+        if not batch.paused and self.chance(0.5):  # with jobs that are about to start
+            self.pause(batch)
+            self.submit(batch)
+            self.look(batch)
+            self.back_up(batch)
+            return self.resume(batch)
         shutil.rmtree(self.site.path / "backup", ignore_errors=True)
         started = len(self.bank.read().starts)
         self.office.command("backup", "backup")
@@ -333,9 +339,9 @@ class Episode:
                 job.excuses.add("copied")
                 job.excuses.discard("cancelled")
 
-    def restore(self, _):
+    def restore(self, chosen):
         if not self.backup:
-            return False
+            return self.back_up(chosen)
         self.crash(None)
         shutil.rmtree(self.site.state)
         shutil.copytree(self.site.path / "backup", self.site.state)
@@ -357,6 +363,8 @@ class Episode:
             self.look(batch)
             if self.chance(0.6):
                 self.hand_in(batch, rows)
+        if self.chance(0.3):
+            self.move(chosen)
 
     def move(self, batch):
         """To another disk, after a crash or at rest."""
@@ -370,6 +378,8 @@ class Episode:
         shutil.rmtree(old)
         self.ran_in_original = False
         self.now_in_a_copy()
+        if self.chance(0.7):
+            self.vouch(batch)
 
     def vouch(self, _):
         """Says that nothing ran from the original since the last copy, if that is true."""
