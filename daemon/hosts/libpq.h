@@ -31,6 +31,7 @@ namespace atmost {
   EACH(status)
 
 struct Libpq {
+// NOLINTNEXTLINE(bugprone-macro-parentheses): it is a declarator
 #define ATMOST_DECLARE(name) decltype(&PQ##name) name;
   ATMOST_LIBPQ_FUNCTIONS(ATMOST_DECLARE)
 #undef ATMOST_DECLARE

@@ -23,7 +23,7 @@ std::string parent_of_mirrors() {
 
 void remove_abandoned_mirrors(const std::string& parent) {
   for (const std::string& name : list_folder(parent)) {
-    const std::string path = parent + "/" + name;
+    const std::string path = fmt::format("{}/{}", parent, name);
     struct stat status {};
     if (!name.starts_with(kMirrorPrefix) || ::lstat(path.c_str(), &status) != 0 ||
         !S_ISDIR(status.st_mode) || status.st_uid != ::geteuid()) {
@@ -69,7 +69,7 @@ void Mirror::drop_rows(const std::string& name) const {
   if (!folder || !folder->lock_whole(false)) return;
   const std::lock_guard lock(filling_);
   for (const std::string& file : list_folder(path)) {
-    if (file.starts_with("rows-")) remove_file(path + "/" + file);
+    if (file.starts_with("rows-")) remove_file(fmt::format("{}/{}", path, file));
   }
 }
 
