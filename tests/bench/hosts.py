@@ -89,7 +89,7 @@ def one_host(lab: Lab, findings: Findings) -> None:
 def many_hosts(lab: Lab, findings: Findings) -> None:
     runs: dict[tuple[int, float], list[Crowd]] = {(1, 0): [], (HOSTS, 0): [], (HOSTS, 0.02): []}
     for hosts, delay in interleaved(list(runs), lab.long_repeats):
-        runs[hosts, delay].append(crowd(lab, hosts, lab.size(600), delay, command=["sleep", "0.1"]))
+        runs[hosts, delay].append(crowd(lab, hosts, lab.size(900), delay, command=["sleep", "0.1"]))
     one, near, far = runs.values()
     ideal = Figure(f"{HOSTS} times one host, 100 ms jobs", RATE, [HOSTS * run.rate for run in one])
     findings.figures.append(ideal)

@@ -35,8 +35,8 @@ def asking_job(cluster, **settings):
 def test_kills_of_hosts_with_and_without_their_disks(cluster):
     seed = random.randrange(2**32)
     print("seed", seed)
-    chance, count = random.Random(seed), 400 + 60 * KILLS
-    job = asking_job(cluster, count=count, shell=f"{EFFECT}; [ -e go ] || sleep 0.05")
+    chance, count = random.Random(seed), 500 * KILLS
+    job = asking_job(cluster, count=count, shell=SLOW)
     hosts = [cluster.host() for _ in range(3)]
     for host in hosts:
         host.start("run", job, "-j", 2)
@@ -46,16 +46,21 @@ def test_kills_of_hosts_with_and_without_their_disks(cluster):
         host = chance.choice(hosts)
         chance.choice([host.kill, host.destroy])()
         host.start("run", job, "-j", 2)
+    cluster.await_effects(len(cluster.lines()) + 1)
     assert len(cluster.lines()) < count, "the batch must outlast the kills"
-    cluster.write("go", "")
+    cluster.atmost("cancel", "batch")
     for host in hosts:
-        host.finish(host.started[-1], (0, 3))
+        host.finish(host.started[-1], 4)
     cluster.check_promise()
     reasons = collections.Counter(cluster.doubts().values())
-    print(f"{KILLS} kills, {count} jobs, in doubt: {dict(reasons)}")
+    print(f"{KILLS} kills, {len(cluster.lines())} effects, in doubt: {dict(reasons)}")
     assert reasons.keys() <= {"host-lost", "worker-died"} and reasons["worker-died"] <= 2 * KILLS
     assert reasons["host-lost"] <= 40 * KILLS
-    settle_by_the_effects(cluster, count, hosts[0])
+    for lost in cluster.hosts("lost"):
+        cluster.declare_dead(lost)
+    cluster.atmost("reconcile", "batch")
+    hosts[0].atmost("run", "--join", "batch", "-j", 8, code=4)
+    assert cluster.check_promise() == [] and cluster.counts().keys() == {"succeeded", "cancelled"}
 
 
 def test_a_lost_hosts_jobs_are_in_doubt_until_it_settles_them_from_its_journals(cluster):
