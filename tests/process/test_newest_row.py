@@ -3,6 +3,7 @@
 import shutil
 
 import pytest
+from cluster import cluster, postgres  # noqa: F401
 from harness import until
 from service import await_counts, start_daemon, start_workers
 from wreckage import batch_file, contents
@@ -43,6 +44,17 @@ def test_live_workers_pay_the_corrected_amount(site):
     assert "newer row" in site.atmost("history", "batch", "a").stdout
     assert "newer row" not in retry(site, "b")
     await_counts(site, {"succeeded": 2, "failed": 1})
+
+
+def test_a_correction_from_one_host_is_retried_from_another_and_paid_by_a_third(cluster):
+    cluster.host().atmost("run", payouts(cluster, a=UNSURE, b=200), code=3)
+    cluster.host().atmost("run", payouts(cluster, a=100, b=200), code=3)
+    assert "newer row" in retry(cluster, "a")
+    cluster.atmost("cancel", "batch")
+    assert amounts(cluster) == {"a": UNSURE, "b": 200}
+    retry(cluster, "a")
+    cluster.host().atmost("run", "--join", "batch")
+    assert cluster.lines() == ["b 200", "a 100"]
 
 
 def test_a_correction_that_is_taken_back_is_not_used(site):
