@@ -8,6 +8,25 @@
 namespace atmost {
 namespace {
 
+// The length in bytes of the valid UTF-8 character that `text` starts with, or 0.
+size_t character_length(std::string_view text) {
+  const auto within = [&](size_t i, unsigned least, unsigned most) {
+    return i < text.size() && static_cast<unsigned char>(text[i]) >= least &&
+           static_cast<unsigned char>(text[i]) <= most;
+  };
+  if (within(0, 0, 0x7f)) return 1;
+  if (!within(0, 0xc2, 0xf4)) return 0;
+  const auto lead = static_cast<unsigned char>(text[0]);
+  // The second byte's range rules out overlong forms, surrogates and all past U+10FFFF.
+  const unsigned least = lead == 0xe0 ? 0xa0 : lead == 0xf0 ? 0x90 : 0x80;
+  const unsigned most = lead == 0xed ? 0x9f : lead == 0xf4 ? 0x8f : 0xbf;
+  if (!within(1, least, most)) return 0;
+  if (lead < 0xe0) return 2;
+  if (!within(2, 0x80, 0xbf)) return 0;
+  if (lead < 0xf0) return 3;
+  return within(3, 0x80, 0xbf) ? 4 : 0;
+}
+
 // The length in bytes of the control character that `text` starts with, or 0.
 size_t control_length(std::string_view text) {
   const auto byte = [&](size_t i) -> unsigned {
@@ -20,14 +39,15 @@ size_t control_length(std::string_view text) {
   return byte(0) == 0xe2 && (overrides || isolates) ? 3 : 0;
 }
 
-// Escapes control characters, and puts a backslash before each character of `also`.
+// Escapes control characters and stray bytes, and puts a backslash before each character of `also`.
 std::string backslashed(std::string_view text, std::string_view also) {
   std::string out;
   while (!text.empty()) {
-    const size_t length = control_length(text);
+    const size_t valid = character_length(text);
+    const size_t length = valid == 0 ? 1 : control_length(text);
     if (length == 0) {
       if (also.find(text[0]) != std::string_view::npos) out += '\\';
-      out += text[0];
+      out += text.substr(0, valid);
     }
     for (const char c : text.substr(0, length)) {
       const size_t named = std::string_view("\n\r\t").find(c);
@@ -35,7 +55,7 @@ std::string backslashed(std::string_view text, std::string_view also) {
                  ? fmt::format("\\{}", "nrt"[named])
                  : fmt::format("\\x{:02x}", static_cast<unsigned char>(c));
     }
-    text.remove_prefix(std::max<size_t>(length, 1));
+    text.remove_prefix(std::max(length, valid));
   }
   return out;
 }

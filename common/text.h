@@ -6,7 +6,8 @@
 
 namespace atmost {
 
-// `text` on one line, with control characters (C0, DEL, C1 and direction overrides) as escapes.
+// `text` on one line, with control characters (C0, DEL, C1 and direction overrides) and bytes
+// that are not UTF-8 as escapes.
 std::string printable(std::string_view text);
 
 // `text` as one word that a shell reads back unchanged, and that is safe to print.
