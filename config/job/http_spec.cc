@@ -111,6 +111,7 @@ HttpReconcileSpec read_http_reconcile(const Setting& table) {
   spec.url = table.find("url")->text();
   if (const Setting* headers = table.find("headers")) spec.headers = read_headers(*headers);
   if (const Setting* pointer = table.find("done_if")) spec.done_if = pointer->text();
+  if (const Setting* lag = table.find("lag")) spec.lag = lag->duration();
   return spec;
 }
 

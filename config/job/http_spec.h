@@ -17,11 +17,13 @@ struct HttpReconcileSpec {
   std::string url;
   std::optional<HttpFields> headers;
   std::optional<std::string> done_if;
+  std::optional<std::chrono::nanoseconds> lag;
 
   static void visit_members(auto& self, auto visit) {
     visit("url", self.url);
     visit("headers", self.headers);
     visit("done_if", self.done_if);
+    visit("lag", self.lag);
   }
   bool operator==(const HttpReconcileSpec&) const = default;
 };

@@ -8,6 +8,7 @@
 #include "common/os/signals.h"
 #include "common/text.h"
 #include "config/keys/idempotency_key.h"
+#include "daemon/batch/absence_check.h"
 #include "daemon/batch/asker.h"
 #include "daemon/batch/orphans.h"
 
@@ -27,11 +28,15 @@ struct Heard {
 // What the asking threads share. One lock guards it all, the rows too.
 class Inquiry {
  public:
-  Inquiry(OpenBatch& batch, const RangeSet& ids, std::vector<Attempt> orphans)
+  Inquiry(Store& store, OpenBatch& batch, const RangeSet& ids)
       : batch_(batch),
         keys_(spec().name),
         positions_(batch.table.positions_of(ids)),
-        orphans_(std::move(orphans)) {}
+        orphans_(orphaned_attempts(store, batch.view)) {
+    // A `reconcile` command vouches for its own "not-done".
+    if (spec().reconcile.empty())
+      absences_.emplace(store, batch, ids, [this] { return stopped(); });
+  }
 
   void ask_until_done() {
     const std::unique_ptr<Asker> asker = make_asker(spec());
@@ -40,6 +45,7 @@ class Inquiry {
   }
 
   void stop() { stopped_.store(true); }
+  Duration wait_left() const { return absences_ ? absences_->wait_left() : 0s; }
 
   // In input order.
   std::vector<Heard> take_heard() {
@@ -80,7 +86,7 @@ class Inquiry {
     return true;
   }
 
-  Finding ask(Asker& asker, const Row& row, uint32_t attempt) const {
+  Finding ask(Asker& asker, const Row& row, uint32_t attempt) {
     // Asked any earlier, the world could say "not done" of an effect that is yet to come.
     const std::optional<Sharing>& sharing = batch_.view.record.sharing;
     if (const Holder* holder = sharing ? sharing->holder_of(row.id) : nullptr)
@@ -89,8 +95,9 @@ class Inquiry {
       return {.why_unclear = fmt::format("it has processes left ({})", pids_left_by(*orphan))};
     }
     try {
-      return asker.ask({row, batch_.table.columns(row), attempt,
-                        keys_.of(row.key, batch_.view.record.key_attempt(row.id))});
+      const Question question{row, batch_.table.columns(row), attempt,
+                              keys_.of(row.key, batch_.view.record.key_attempt(row.id))};
+      return absences_ ? absences_->ask(asker, question) : asker.ask(question);
     } catch (const Error& error) {
       if (error.fault() != Fault::kRefused) throw;
       return {.why_unclear = error.what()};
@@ -102,6 +109,7 @@ class Inquiry {
   std::mutex mutex_;
   RangeSet positions_;
   std::vector<Attempt> orphans_;
+  std::optional<AbsenceCheck> absences_;
   std::vector<Heard> heard_;
   Instant next_turn_;
   std::atomic<bool> stopped_{false};
@@ -184,10 +192,10 @@ Reconciled reconcile(Store& store, OpenBatch& batch, const RangeSet& ids,
   if (!view.damaged.empty()) fail_damaged(view.damaged.front());
   if (!can_be_asked(spec)) {
     refuse(
-        "{} has no {}. Add one to its job file and submit that again; or check each job with the "
-        "other side yourself, and tell `atmost resolve` or `atmost retry` what you "
-        "found",
-        printable(spec.name), spec.http ? "[http.reconcile]" : "`reconcile` command");
+        "{} has no {}. Add one to its job file, and store that with {}; or check each job with the "
+        "other side yourself, and tell `atmost resolve` or `atmost retry` what you found",
+        printable(spec.name), spec.http ? "[http.reconcile]" : "`reconcile` command",
+        view.record.served ? "`atmost submit`" : "`atmost run --limit 0`");
   }
   const RangeSet chosen = view.shown.select(ids, [](Status status) {
     return status.state == State::kInDoubt || status.state == State::kFailed;
@@ -197,7 +205,7 @@ Reconciled reconcile(Store& store, OpenBatch& batch, const RangeSet& ids,
                      .left_in_doubt = counts[State::kInDoubt],
                      .left_failed = counts[State::kFailed]};
   Settler settler(spec, hooks, figures);
-  Inquiry inquiry(batch, chosen, orphaned_attempts(store, view));
+  Inquiry inquiry(store, batch, chosen);
   // Jobs that are running count towards max_parallel too.
   const uint64_t most = spec.max_parallel != 0 ? spec.max_parallel : usable_processors();
   const uint64_t free = most - std::min(most - 1, view.counts[State::kRunning]);
@@ -209,6 +217,7 @@ Reconciled reconcile(Store& store, OpenBatch& batch, const RangeSet& ids,
     for (const std::future<void>& thread : threads) {
       while (thread.wait_for(kCommitFindingsEvery) != std::future_status::ready) {
         settler.settle(inquiry.take_heard());
+        figures.wait_left = inquiry.wait_left();
         if (hooks.progress) hooks.progress(figures);
       }
     }

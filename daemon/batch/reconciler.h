@@ -5,6 +5,7 @@
 #include <functional>
 #include <string>
 
+#include "common/clock.h"
 #include "daemon/batch/decisions.h"
 #include "daemon/batch/open_batch.h"
 
@@ -17,6 +18,7 @@ struct Reconciled {
   uint64_t pending = 0;
   uint64_t left_in_doubt = 0;
   uint64_t left_failed = 0;
+  Duration wait_left{};  // until a job that was not found is asked about again
 };
 
 // All are called on the caller's thread.

@@ -1,8 +1,10 @@
 #include <unistd.h>
 
+#include "common/log.h"
 #include "common/number_text.h"
 #include "common/os/signals.h"
 #include "common/text.h"
+#include "common/time_text.h"
 #include "daemon/batch/reconciler.h"
 #include "daemon/cli/commands.h"
 #include "daemon/cli/locate.h"
@@ -36,8 +38,12 @@ int reconcile_command(const GlobalOptions& global, const ReconcileOptions& optio
   const auto progress = [&](const Reconciled& so_far) {
     if (!screen.redraws() && now() - shown_at < 5s) return;
     shown_at = now();
-    screen.show({fmt::format("{}  asked about {}/{}", printable(options.batch),
-                             grouped(so_far.heard), grouped(so_far.asked))});
+    const std::string waiting = so_far.wait_left == 0s
+                                    ? ""
+                                    : fmt::format("  waiting {} for requests still on their way",
+                                                  span_text(seconds(so_far.wait_left)));
+    screen.show({fmt::format("{}  asked about {}/{}{}", printable(options.batch),
+                             grouped(so_far.heard), grouped(so_far.asked), waiting)});
   };
   const Reconciled end = reconcile(
       store, batch, ids, {[&](const Decision& decision) { decider(decision); }, tell, progress});
@@ -46,6 +52,10 @@ int reconcile_command(const GlobalOptions& global, const ReconcileOptions& optio
       fmt::format("{}: {} settled as succeeded, {} pending again, {} still in doubt{}\n",
                   printable(options.batch), end.succeeded, end.pending, end.left_in_doubt,
                   end.left_failed > 0 ? fmt::format(", {} still failed", end.left_failed) : ""));
+  if (end.pending > 0 && !batch.view.record.served) {
+    flush_results();
+    log::info("the next `atmost run` starts those that are pending");
+  }
   if (end.left_in_doubt > 0) return 3;
   return end.left_failed > 0 ? 1 : 0;
 }

@@ -37,7 +37,8 @@ within its argument or variable. Paths are relative to the job file.
 	*client_cert* and *client_key*. *{env:NAME}* and *{file:PATH}* are secrets
 	that the worker reads, and *{column:number}* is a JSON number.
 	*[http.reconcile]* has the *url*, *headers* and *done_if* of a GET that asks
-	about a job in doubt. See _/usr/share/doc/atmost/docs/http.md_.
+	about a job in doubt, and the *lag* before a request is sure to show in it.
+	See _/usr/share/doc/atmost/docs/http.md_.
 
 *env*, *stdin*, *workdir*
 	Its surroundings. Commands and scripts also get *ATMOST_BATCH*, *ATMOST_KEY*,

@@ -237,7 +237,7 @@ def test_reconcile_settles_only_on_a_clear_answer(site, api, done_if, answers, s
         return [None, response(429, Retry_After="0.01"), answers[int(request.key) - 1]][min(asked, 3) - 1]
 
     api.answer = answer
-    http = {"headers": {"X-Team": "pay"}, "reconcile": {"url": api.url + "/find/{n}", **done_if}}
+    http = {"headers": {"X-Team": "pay"}, "reconcile": {"url": api.url + "/find/{n}", "lag": "1ms", **done_if}}
     assert "atmost reconcile" in site.atmost("run", http_job(site, api.url, http, count=len(answers), halt_streak=0), code=3).stdout
     site.atmost("reconcile", "batch", code=3)
     assert [job["state"] for job in site.jobs().values()] == states
