@@ -15,7 +15,8 @@ struct SettingLines {
   // The start of a message: "job.toml:4: ".
   std::string at(const std::string& setting) const {
     const auto it = lines.find(setting);
-    return origin + (it == lines.end() ? "" : ":" + std::to_string(it->second)) + ": ";
+    const bool known = it != lines.end() && it->second != 0;  // a command line has no lines
+    return origin + (!known ? "" : ":" + std::to_string(it->second)) + ": ";
   }
 
   // The same, for the setting or else for the nearest table around it.

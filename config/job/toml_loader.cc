@@ -128,6 +128,10 @@ std::string_view toml_remedy(std::string_view text, const toml::parse_error& err
   if (holds(error.description(), "escape") || holds(error.description(), "unicode scalar")) {
     return "; put text that has backslashes in 'single quotes'";
   }
+  if (error.source().begin.line == 1 && !holds(text, "=") &&
+      text.find_first_of(",;\t") != std::string_view::npos) {
+    return "; if this is the input, `atmost init` drafts a job file for it";
+  }
   return holds(text, "=") && !holds(text, "\"") && !holds(text, "'") ? "; put text in quotes" : "";
 }
 

@@ -119,6 +119,7 @@ class Deciding {
     require_rows();
     const RangeSet renewed =
         prepare_rows_for_retry(batch_.dir(), view().record, view().shown, ids_);
+    const uint64_t succeeded = view().shown.counts(ids_)[State::kSucceeded];
     remember_retry();
     view().record.ledger.update(ids_, [](Status status) {
       return Status{State::kPending, Reason::kNone, status.attempt + (status.unstarted() ? 0 : 1)};
@@ -130,6 +131,11 @@ class Deciding {
                             renewed.size(), key_of(renewed.at_rank(0)));
     }
     std::string message = commit("retry", detail, ids_);
+    if (succeeded > 0) {
+      message += fmt::format(
+          "; {} had succeeded, and will run a second time (`cancel` with the key takes that back)",
+          succeeded);
+    }
     if (view().record.halt != Halt::kNone)
       message += "; the batch is halted until `run`, `submit` or `resume`";
     return message;

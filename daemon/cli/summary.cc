@@ -16,10 +16,11 @@ namespace {
 // With the advice, that fits a screen of 24 lines.
 constexpr size_t kLinesForCauses = 12;
 constexpr size_t kSummaryWidth = 100;
+constexpr size_t kOwnNoteWidth = 300;  // a note of ours ends with its remedy
 
 std::string cut_to_width(std::string_view line) {
-  size_t end = std::min(line.size(), kSummaryWidth);
-  while (end < line.size() && end > 0 && (line[end] & 0xc0) == 0x80) --end;
+  size_t end = std::min(line.size(), line.starts_with("[atmost: ") ? kOwnNoteWidth : kSummaryWidth);
+  for (int back = 0; back < 3 && end < line.size() && (line[end] & 0xc0) == 0x80; ++back) --end;
   return printable(line.substr(0, end)) + (end < line.size() ? "..." : "");
 }
 
@@ -42,7 +43,7 @@ class Summary {
     print_result(fmt::format("{}: {}\n", printable(record().name), counts_text(counts_)));
     const bool halted = batch_.view.halted() && batch_.view.to_start(&ids_) > 0;
     const size_t halt_lines = halted ? last_lines(record().halt_cause, 4).size() + 1 : 0;
-    print_causes(kLinesForCauses - halt_lines);
+    print_causes(kLinesForCauses - halt_lines - (may_be_on_its_way() ? 1 : 0));
     if (halted) {
       print_result(fmt::format("Halted: {}.\n", why_halted(batch_.view)));
       print_output(record().halt_cause, 4);
@@ -72,9 +73,10 @@ class Summary {
                                cause.describe(record().spec), keys_of(cause)));
       print_output(cause.output, output_lines);
     }
-    if (others > 0)
-      print_result(
-          fmt::format("{} more, with {} other causes\n", grouped(others), causes_.size() - shown));
+    if (const size_t rest = causes_.size() - shown; rest > 0) {
+      print_result(fmt::format("{} more, with {} other cause{}\n", grouped(others), rest,
+                               rest == 1 ? "" : "s"));
+    }
   }
 
   static std::string keys_of(const Cause& cause) {
@@ -95,6 +97,14 @@ class Summary {
                              state_dir_words(typed_.global), rest)});
   }
 
+  // [http.reconcile] waits for such a request by itself.
+  bool may_be_on_its_way() const {
+    if (can_be_asked(record().spec) && record().spec.reconcile.empty()) return false;
+    return std::any_of(causes_.begin(), causes_.end(), [](const Cause& cause) {
+      return cause.reason == Reason::kTimeout || cause.reason == Reason::kNoVerdict;
+    });
+  }
+
   void advise_on_failures() {
     const bool failed = counts_[State::kFailed] > 0;
     const bool doubts = counts_[State::kInDoubt] > 0;
@@ -102,6 +112,9 @@ class Summary {
         "\n{}\n", !failed  ? "A job in doubt may have had its effect."
                   : doubts ? "A job in doubt may have had its effect, and so may a failed one."
                            : "A failed job may still have had its effect."));
+    if (may_be_on_its_way())
+      print_result(
+          "The other side may still be working on it: let that finish before you check.\n");
     const bool can_ask = can_be_asked(record().spec);
     if (can_ask) suggest("ask about each", "reconcile", failed ? " --state failed" : "");
     const std::string& key = std::find_if(causes_.begin(), causes_.end(), [](const Cause& cause) {

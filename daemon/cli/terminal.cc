@@ -75,10 +75,11 @@ std::string progress_text(const StatusReport& report, size_t bar_width) {
     text += fmt::format("  halted ({})", name_of(report.halted_because));
   } else if (report.waiting_because != Slowdown::kNone && report.phase() != "stopped") {
     const Duration wait(report.waiting_until_ns - wall_time_ns());
-    text += fmt::format("  {}, {}",
-                        report.waiting_because == Slowdown::kCannotStart ? "jobs cannot start"
-                                                                         : "told to try later",
-                        wait > 0s ? "next try in " + span_text(seconds(wait)) : "trying one job");
+    text +=
+        fmt::format("  {}, {}",
+                    report.waiting_because == Slowdown::kCannotStart ? "jobs cannot start"
+                                                                     : "told to try later",
+                    wait >= 100ms ? "next try in " + span_text(seconds(wait)) : "trying one job");
   } else if (const std::optional<double> left = report.seconds_left()) {
     const double rate = report.jobs_per_second;
     text +=

@@ -79,7 +79,9 @@ std::string command_lines(const JobDraft& draft, const InputProfile& profile) {
   }
   return fmt::format(
       "# What to run for each row: put your own program and arguments here.\n"
-      "command = [{}]\n\n",
+      "command = [{}]\n"
+      "# doubt_on = \"all\"  # if it can fail after its effect, as a script does whose curl times "
+      "out\n\n",
       words);
 }
 

@@ -48,6 +48,7 @@ def test_a_bank_that_answers_late(site, late_bank, settings):
     summary = follow_blindly(site, site.job(count=50, command=command, max_parallel=5, **settings))
     assert max(site.effects().values()) == 1 and "failed" not in site.counts()
     assert "in doubt (no-verdict), exit code 28" in summary and "timed out" in summary
+    assert "may still be working on it" in summary
 
 
 @pytest.mark.parametrize("ending, settings, verdict", [
@@ -87,6 +88,25 @@ else exit $n; fi"""
     order = ["50 failed, exit code 1", "31, 32", "token expired", "30 failed, exit code 1", "no such account", "18 more, with 18 other causes"]
     places = [summary.index(text) for text in order]
     assert places == sorted(places)
+
+
+def test_the_summary_is_utf8_whatever_a_job_prints(site):
+    summary = site.atmost("run", site.job(count=1, shell=r"printf 'M\374ller \233[31m'; exit 1"), code=1).stdout
+    assert r"| M\xfcller \x9b[31m" in summary
+
+
+def test_a_retry_says_when_it_repeats_a_success(site):
+    site.atmost("run", job := site.job(count=2, shell=EFFECT))
+    assert "1 had succeeded" in site.atmost("retry", "batch", "2", "--reason", "a slip").stdout
+    site.atmost("cancel", "batch", "2")
+    site.atmost("run", job)
+    assert site.effects() == once_each(2)
+
+
+def test_first_slips_are_refused_in_plain_words(site):
+    site.write("pay.csv", "invoice,amount\nA,1\n")
+    assert "`atmost init`" in site.atmost("run", "pay.csv", code=2).stderr
+    assert "the command line: the program" in site.atmost("run", "--name", "a", "--set", "count=1", "--", "./typo", code=2).stderr
 
 
 def test_reconcile_asks_many_at_once_and_commits_in_groups(site):
