@@ -130,7 +130,9 @@ class Batch:
     def explain(self, job, shown, answers, context):
         """A job that has ended since the last report did so for a reason."""
         state, reason = shown["state"], shown["reason"]
-        if job.before_retry and job.before_retry[0] == state and "cancelled" in job.excuses:
+        # In a copy, the model no longer knows what a job was before its retry.
+        went_back = job.before_retry[0] == state if job.before_retry else "copied" in job.excuses
+        if went_back and "cancelled" in job.excuses:
             return
         if state != "in-doubt":
             assert answers.get(shown["attempt"]) == {"succeeded": "ok", "failed": "fail"}[state], context
