@@ -10,6 +10,10 @@ std::string StallNotice::about(const BatchView& view,
     timer_.end();
     return "";
   }
+  if (view.record.sharing) {
+    const std::string& why = view.record.sharing->warning;
+    return std::exchange(warning_, why) != why ? why : "";
+  }
   pid_t suspended = 0;
   pid_t foreign = 0;
   bool own_work = false;

@@ -21,6 +21,7 @@ class StallNotice {
   Counts counts_;
   pid_t awaited_ = 0;
   pid_t named_ = 0;
+  std::string warning_;  // of a shared batch, as last told
 };
 
 }  // namespace atmost

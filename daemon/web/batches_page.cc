@@ -1,5 +1,6 @@
 #include <algorithm>
 
+#include "daemon/hosts/mirror.h"
 #include "daemon/web/pages.h"
 #include "daemon/web/wording.h"
 
@@ -29,6 +30,7 @@ bool add_batches(Fields& list, Store& store, uint64_t folder, uint64_t skip) {
 
 std::string batches_page(const std::vector<StateDir>& folders, const PageRequest& request) {
   const uint64_t skip = request.number("skip");
+  const Mirror* mirror = Mirror::of_process();
   Fields page;
   page.flag("live", true).flag("refreshes", true).text("title", "Batches");
   for (uint64_t folder = 0; folder < folders.size(); ++folder) {
@@ -39,7 +41,8 @@ std::string batches_page(const std::vector<StateDir>& folders, const PageRequest
     } catch (const Error& error) {
       list.text("problem", capitalized(error.what()));
     }
-    page.add("folders", list.text("path", folders[folder].path()));
+    page.add("folders",
+             list.text("path", mirror != nullptr ? mirror->url().shown() : folders[folder].path()));
   }
   return page.render("batches.html");
 }

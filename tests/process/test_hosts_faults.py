@@ -6,6 +6,7 @@ import random
 import re
 import shutil
 import subprocess
+import threading
 import time
 import uuid
 
@@ -133,7 +134,7 @@ def test_a_host_that_was_declared_dead_settles_what_nobody_has_decided(cluster):
 
 
 def test_a_cloned_state_directory_is_a_new_host(cluster):
-    job = asking_job(cluster, count=150, shell=SLOW)
+    job = cluster.job(count=150, shell=SLOW)
     original, clone = cluster.host(), cluster.host()
     run = original.start("run", job, "-j", 2)
     cluster.await_effects(30)
@@ -161,10 +162,12 @@ def test_a_rebooted_host_keeps_its_verdicts_and_doubts_the_rest(cluster):
     host.start("run", job, "-j", 1)
     cluster.await_effects(20)
     host.kill()
-    [before] = cluster.hosts()
+    [before] = until(lambda: cluster.hosts("lost"))
+    held = cluster.doubts().keys() - set(cluster.lines())
     host.finish(start_in_another_boot(host, "run", job, "-j", 4), 3)
     doubts = cluster.doubts()
     assert cluster.check_promise() == list(doubts) and min(map(int, doubts)) >= 19
+    assert held <= doubts.keys(), "a clone of this disk could have run them"
     assert len(doubts) <= before["jobs_held"] and doubts["20"] == "power-loss"
     assert [(known["id"], known["state"]) for known in cluster.hosts()] == [(before["id"], "idle")]
     cluster.atmost("reconcile", "batch")
@@ -253,11 +256,33 @@ def test_the_connection_is_cut_around_each_kind_of_commit(cluster, where):
     assert (history.count("40 new"), history.count("it did nothing")) == (1, 1)
 
 
+def test_a_command_that_stalls_before_its_save_holds_nobody_up_and_changes_nothing(cluster):
+    proxy, host, stalled = cluster.proxy(), cluster.host(), threading.Event()
+
+    def stall_at_the_save(statement):
+        if b"atmost.save($1" in statement and not stalled.is_set():
+            proxy.flowing.clear()
+            stalled.set()
+            proxy.flowing.wait()
+
+    proxy.cut = stall_at_the_save
+    run = host.start("run", cluster.job(count=150, shell=SLOW), "-j", 2)
+    cluster.await_effects(5)
+    resume = cluster.start("resume", "batch", "--database", proxy.url(cluster.database))
+    until(stalled.is_set)
+    cluster.await_effects(len(cluster.lines()) + 30)
+    proxy.flowing.set()  # its offer has the jobs that have run since
+    assert "nothing was changed" in cluster.finish(resume, 5)
+    host.finish(run)
+    cluster.assert_each_once(150)
+
+
 def test_a_host_makes_at_most_ten_transactions_a_second(cluster):
     proxy, times = cluster.proxy(), []
-    proxy.cut = lambda statement: times.append(time.monotonic())
+    # From its first report on.
+    proxy.cut = lambda sql: times.append(time.monotonic()) if times or b"atmost.report($1" in sql else None
     handler = 'while read -r job; do echo \'{"ok":true}\'; done'
     host = cluster.host(proxy.url(cluster.database))
     host.start("run", cluster.job(count=10**9, handler=["sh", "-c", handler]), "-j", 1)
-    until(lambda: len(times) >= 45)
-    assert times[44] - times[24] >= 2  # the first twenty are the submission and joining
+    until(lambda: len(times) > 20)
+    assert times[20] - times[0] >= 2

@@ -4,11 +4,22 @@ import itertools
 
 from cluster import cluster, postgres  # noqa: F401
 from harness import EFFECT, until
+from service import await_log
+
+
+def start_together(cluster, job, count, workers):
+    hosts = join(cluster, job, count)
+    cluster.atmost("pause", "batch")
+    runs = [(host, host.start("run", "--join", "batch", "-j", workers)) for host in hosts]
+    for _, run in runs:
+        await_log(run, "is paused")
+    cluster.atmost("resume", "batch")
+    return runs
 
 
 def run_on_hosts(cluster, job, count=3, code=0, workers=3):
-    runs = [(host, host.start("run", "--join", "batch", "-j", workers)) for host in join(cluster, job, count)]
-    return [host.finish(run, code) for host, run in runs]
+    for host, run in start_together(cluster, job, count, workers):
+        host.finish(run, code)
 
 
 def join(cluster, job, count):
@@ -66,9 +77,8 @@ def test_a_streak_on_one_host_halts_them_all_and_resume_lifts_it(cluster):
 
 def test_one_host_probes_for_all(cluster):
     script = f'if [ -e down ]; then echo "$HOME" >> tries; exit 75; fi; {EFFECT}; sleep 0.05'
-    hosts = join(cluster, cluster.job(count=300, retry_on=[75], shell=script), 3)
-    runs = [host.start("run", "--join", "batch", "-j", 2) for host in hosts]
-    until(lambda: len(cluster.hosts("working")) == 3)
+    runs = start_together(cluster, cluster.job(count=200, retry_on=[75], shell=script), 3, workers=2)
+    cluster.await_effects(30)
     down = cluster.write("down", "")
     until(lambda: cluster.status()["phase"] == "waiting")
     until(lambda: [host["jobs_held"] > 0 for host in cluster.hosts()].count(True) <= 1)
@@ -76,9 +86,9 @@ def test_one_host_probes_for_all(cluster):
     until(lambda: len(cluster.lines("tries")) >= before + 2)
     assert len(set(cluster.lines("tries")[before:])) == 1
     down.unlink()
-    for host, run in zip(hosts, runs):
+    for host, run in runs:
         host.finish(run)
-    cluster.assert_each_once(300)
+    cluster.assert_each_once(200)
 
 
 def test_a_doubt_is_repeated_under_its_key_by_the_host_that_raised_it(cluster):
@@ -86,3 +96,16 @@ def test_a_doubt_is_repeated_under_its_key_by_the_host_that_raised_it(cluster):
     run_on_hosts(cluster, cluster.job(count=12, idempotent_for="1h", shell=script), count=2)
     assert sorted(cluster.effects("tries").values()) == [2] * 12
     assert {job["attempt"] for job in cluster.jobs().values()} == {2}
+
+
+def test_at_least_once_repeats_a_lost_hosts_job_once_it_is_declared_dead(cluster):
+    script = 'echo "$ATMOST_KEY $ATMOST_ATTEMPT" >> tries; [ $ATMOST_ATTEMPT = 2 ] || sleep 100'
+    job = cluster.job(count=1, guarantee="at-least-once", host_timeout="1s", shell=script)
+    lost, other = cluster.host(), cluster.host()
+    lost.start("run", job)
+    until(lambda: cluster.lines("tries"))
+    lost.destroy()
+    other.atmost("run", job, code=3)
+    cluster.declare_dead(cluster.hosts("lost")[0])
+    other.atmost("run", job)
+    assert cluster.lines("tries") == ["1 1", "1 2"]

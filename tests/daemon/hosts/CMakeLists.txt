@@ -1,0 +1,1 @@
+atmost_test(hosts_test . atmost_hosts)
