@@ -82,6 +82,12 @@ void refuse_if_in_other_own_dir(const std::string& name) {
   }
 }
 
+void link_own_dir() {
+  if (!home_is_ours()) return;
+  if (!exists(links_folder())) make_folder(links_folder(), 0700);
+  leave_link(StateDir::of_user());
+}
+
 std::optional<File> claim_for_own_dir(const std::string& name) {
   const StateDir own = StateDir::of_user();
   const bool at_home = is_same_dir(own, StateDir(home_state_folder() + "/atmost"));

@@ -22,4 +22,7 @@ void refuse_if_in_other_own_dir(const std::string& name);
 // the result lives, no other of the user's directories can take the name.
 std::optional<File> claim_for_own_dir(const std::string& name);
 
+// Leaves only the link, for a name that lives in a database.
+void link_own_dir();
+
 }  // namespace atmost::cli

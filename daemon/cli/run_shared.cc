@@ -26,11 +26,23 @@ Store open_for_input(const GlobalOptions& global, const InputWords& words, const
   return open_shared(global, intake.name, {.submits = !words.accept_new_keys, .works = works});
 }
 
-Receipt admit_shared(Store& store, Intake& intake) {
+// So that the same line without its database is refused, and does not run every job again.
+void remember_shared_name(const GlobalOptions& global, Store& store, const std::string& name) {
+  try {
+    note_shared_name(shared_catalog(store), name);
+    if (!StateDir::chosen(global.state_dir)) link_own_dir();
+  } catch (const Error& error) {
+    log::warn("warning: {}, so a run here without the database may not know of this batch",
+              error.what());
+  }
+}
+
+Receipt admit_shared(const GlobalOptions& global, Store& store, Intake& intake) {
   for (;;) {
     try {
       Receipt receipt = intake.submission().admit(store);
       intake.staged = File(Fd(), "");  // frees its space
+      remember_shared_name(global, store, intake.name);
       print_remarks(receipt);
       return receipt;
     } catch (const StaleSave&) {
@@ -83,7 +95,7 @@ int run_shared_input(const GlobalOptions& global, const InputWords& words,
     if (record.served || !std::all_of(holders.begin(), holders.end(), std::mem_fn(&Holder::silent)))
       refuse("other hosts run {}, so --limit cannot hold it back", printable(spec.name));
   }
-  const Receipt receipt = admit_shared(store, intake);
+  const Receipt receipt = admit_shared(global, store, intake);
   if (receipt.known > 0) log::info("{}: {}", printable(spec.name), receipt.summary());
   return work_as_host({global, words.retyped(), intake.from_stdin}, store, spec, options,
                       &receipt.ids);
@@ -102,6 +114,7 @@ int join_shared_batch(const GlobalOptions& global, const InputWords& words, cons
   Store store = open_shared(global, name, {.works = true});
   const BatchRecord record = store.record_of(name);
   const BatchRun::Options options = plan(record.spec);
+  remember_shared_name(global, store, name);
   if (record.halt != Halt::kNone) lift_halt_for_joining(store, name);
   return work_as_host({global, "--join " + shell_word(name)}, store, record.spec, options, nullptr);
 }
@@ -115,7 +128,7 @@ int submit_shared(const GlobalOptions& global, const InputWords& words, bool wai
     return dry_run(store.dir(), submission, std::nullopt);
   }
   if (words.confirm) confirm(global, store.dir(), intake, std::nullopt);
-  const Receipt receipt = admit_shared(store, intake);
+  const Receipt receipt = admit_shared(global, store, intake);
   const std::string summary = fmt::format("{}: {}", printable(intake.name), receipt.summary());
   if (!wait) {
     print_result(summary + "\n");

@@ -138,7 +138,9 @@ ShareNote ShareNote::latest(const StateDir& home, int64_t schema) {
                     path.substr(0, path.size() - kSuffix.size()));
   }
   for (const auto& entry : by_time) {
-    if (const ShareNote note = read_share_note(entry.second); note.schema == schema) return note;
+    if (const ShareNote note = read_share_note(entry.second);
+        note.schema == schema && note.era != 0)
+      return note;
   }
   return {};
 }

@@ -23,7 +23,7 @@ std::optional<HostIdentity> enlist_host(Link& link, const StateDir& home, int64_
 struct ShareNote {
   int64_t schema = 0;  // 0: there is no note
   int64_t batch = 0;
-  int64_t era = 0;
+  int64_t era = 0;  // 0: it has only submitted the batch
   int64_t host = 0;
   // The token under which the share's folder was made, or 0. While it is the host's token, the
   // folder knows of every start; otherwise only its verdicts count.

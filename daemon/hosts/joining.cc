@@ -23,8 +23,13 @@ void refuse_other_database(SharedCatalog& shared, const ShareNote& note, const s
       printable(shared.mirror().url().shown()));
 }
 
+void set_up_shares(const StateDir& home) {
+  Store::open_to_write(home);
+  if (!exists(home.shares())) make_folder(home.shares());
+}
+
 void check_memory(Link& link, const ShareNote& note) {
-  if (note.schema == 0) return;
+  if (note.era == 0) return;
   link.ask("SELECT FROM atmost.check_memory($1, $2, $3, $4)",
            {note.batch, note.era, note.host, note.acknowledged});
 }
@@ -238,10 +243,7 @@ void check_home(SharedCatalog& shared, const std::string& name, HomeCheck purpos
   const ShareNote note = ShareNote::load(home, name);
   refuse_other_database(shared, note, name);
   link.prepare_to_write();
-  if (purpose.works) {
-    Store::open_to_write(home);
-    if (!exists(home.shares())) make_folder(home.shares());
-  }
+  if (purpose.works) set_up_shares(home);
   check_latest_memory(shared);
   check_memory(link, note);
   if (note.schema == 0 || !purpose.submits || shared.revision(name) != 0) return;
@@ -251,6 +253,18 @@ void check_home(SharedCatalog& shared, const std::string& name, HomeCheck purpos
       "may have run its jobs too. Ask the other side, take each key that has run out of the input, "
       "and only then give --accept-new-keys",
       printable(name));
+}
+
+void note_shared_name(SharedCatalog& shared, const std::string& name) {
+  const StateDir& home = shared.mirror().home();
+  struct stat status {};
+  if (::stat(home.path().c_str(), &status) == 0 && status.st_uid != ::geteuid()) return;
+  if (exists(home.share_note(name))) return;
+  set_up_shares(home);
+  // Whoever has the lock is joining, and writes the note itself.
+  const File serials = ShareNote::open_serials(home, name);
+  if (serials.lock_whole(false) && !exists(home.share_note(name)))
+    ShareNote{.schema = shared.link().schema_id()}.save(home, name);
 }
 
 std::optional<Membership> join_batch(SharedCatalog& shared, const std::string& name,
@@ -272,7 +286,8 @@ std::optional<Membership> join_batch(SharedCatalog& shared, const std::string& n
 
 void bear_witness(SharedCatalog& shared, const std::string& name) {
   const StateDir& home = shared.mirror().home();
-  if (ShareNote::load(home, name).schema != shared.link().schema_id()) return;
+  const ShareNote note = ShareNote::load(home, name);
+  if (note.era == 0 || note.schema != shared.link().schema_id()) return;
   Joining joining(shared, name, 0);
   if (!joining.lock()) return;
   Joining::Step step = Joining::Step::kAgain;

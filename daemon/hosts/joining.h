@@ -36,6 +36,10 @@ struct HomeCheck {
 // database check what the directory remembers.
 void check_home(SharedCatalog& shared, const std::string& name, HomeCheck purpose);
 
+// Has the state directory refuse the name without a database, though it may never work on the
+// batch. Does nothing to another user's directory.
+void note_shared_name(SharedCatalog& shared, const std::string& name);
+
 // Waits for as long as it must. Empty if a signal says to stop. `disowned` is a host id that the
 // database has refused.
 std::optional<Membership> join_batch(SharedCatalog& shared, const std::string& name,

@@ -223,6 +223,15 @@ def test_a_name_belongs_to_one_record(cluster):
     absent = f"host={cluster.path} dbname=none"
     assert "cannot reach" in host.atmost("run", own, "--database", absent, "--state-dir", "new", code=5).stderr
     assert "--database" in host.atmost("run", "--join", "shared", env=local, code=2).stderr
+    sent = cluster.job("sent", count=1)
+    host.atmost("submit", sent)
+    assert "--database" in host.atmost("run", sent, env=local, code=2).stderr
+
+    # A shell that has the database and XDG_STATE_HOME, and cron, which has neither.
+    cron = {name: value for name, value in local.items() if name != "ATMOST_STATE_DIR"}
+    shell = cron | {"ATMOST_DATABASE": host.env["ATMOST_DATABASE"], "XDG_STATE_HOME": str(host.path / "xdg")}
+    host.atmost("run", shared, env=shell)
+    assert "--database" in host.atmost("run", shared, env=cron, code=2).stderr
     assert len(cluster.lines()) == 2
     assert "1 batches" in host.atmost("verify", env=local).stdout
 
