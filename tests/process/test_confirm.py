@@ -155,3 +155,11 @@ def test_a_yes_under_a_limit_does_not_pass_to_the_next_jobs(site):
     assert "# K3" in person.question()
     assert (person.answer("n\n"), ahead.wait(PATIENCE)) == (2, 4)
     assert site.lines() == ["K1", "K2"]
+
+
+def test_it_warns_of_keys_that_have_vanished(site):
+    site.atmost("run", payouts(site))
+    person = Person(site, "run", payouts(site, rows=ROWS.replace("K1;", "Other;")))
+    assert "K1" in person.question().partition("Warnings:")[2]
+    assert person.answer("n\n") == 2
+    assert "Other" not in site.jobs()
