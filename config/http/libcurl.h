@@ -24,7 +24,7 @@ namespace atmost {
   EACH(multi_setopt)
 
 struct Libcurl {
-#define ATMOST_DECLARE(name) decltype(&curl_##name) name;
+#define ATMOST_DECLARE(name) decltype(&curl_##name) name;  // NOLINT(*-macro-parentheses)
   ATMOST_CURL_FUNCTIONS(ATMOST_DECLARE)
 #undef ATMOST_DECLARE
 };

@@ -1,6 +1,7 @@
 #include "daemon/batch/work_list.h"
 
 #include <algorithm>
+#include <boost/range/adaptor/reversed.hpp>
 
 #include "daemon/batch/repeats.h"
 
@@ -29,12 +30,11 @@ void add_pending(JobTable& table, const BatchView& view, const RangeSet& scope,
     });
   };
   RangeSet rest = scope;
-  for (auto change = view.record.new_keys.rbegin(); change != view.record.new_keys.rend();
-       ++change) {
+  for (const auto& [key_attempt, ids] : boost::adaptors::reverse(view.record.new_keys)) {
     RangeSet others = rest;
-    for (const Range range : change->second) others.erase(range);
+    for (const Range range : ids) others.erase(range);
     for (const Range range : others) rest.erase(range);
-    add(std::exchange(rest, std::move(others)), change->first);
+    add(std::exchange(rest, std::move(others)), key_attempt);
   }
   add(rest, 0);
   for (const auto& [kind, ids] : groups) {

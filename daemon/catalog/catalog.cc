@@ -150,10 +150,11 @@ BatchRecord decode_record(std::string_view bytes, const std::string& origin) {
 }
 
 uint32_t BatchRecord::key_attempt(uint64_t id) const {
-  for (auto change = new_keys.rbegin(); change != new_keys.rend(); ++change) {
-    if (change->second.contains(id)) return change->first;
+  uint32_t last = 0;
+  for (const auto& [attempt, ids] : new_keys) {
+    if (ids.contains(id)) last = attempt;
   }
-  return 0;
+  return last;
 }
 
 Event event_now(std::string action, std::string detail, RangeSet ids) {

@@ -7,9 +7,11 @@ foreach(name ${names})
 endforeach()
 file(WRITE ${OUTPUT} "#include \"daemon/web/assets.h\"
 
+constexpr std::pair<const char*, const char*> kAssets[] = {
+${entries}};
+
 const std::map<std::string, std::string>& atmost::web::assets() {
-  static const std::map<std::string, std::string> files = {
-${entries}  };
+  static const std::map<std::string, std::string> files(std::begin(kAssets), std::end(kAssets));
   return files;
 }
 ")

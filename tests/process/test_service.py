@@ -239,6 +239,7 @@ def test_metrics_are_off_until_asked_for_and_then_on_loopback(site: Site) -> Non
     assert f'atmost_jobs{{{labels},state="succeeded"}} 2\n' in page
     assert "atmost_workers 1\n" in page
     for name in re.findall(r"atmost_\w+", (SOURCE / "config/examples/alerts.yml").read_text()):
-        assert f"# TYPE {name} gauge\n" in page
+        needs_database = name in ("atmost_database_up", "atmost_batch_awaits_witnesses")
+        assert (f"# TYPE {name} gauge\n" in page) != needs_database, name
     daemon.terminate()
     site.finish(daemon)
