@@ -228,6 +228,7 @@ void Agent::heed(GrantReply reply, const Allowance& asked_at) {
   const Grants granted = std::exchange(reply.granted, {});
   last_ = std::move(reply);
   has_reply_ = true;
+  was_vouched_for_ |= !last_.unconfirmed;
   member_.held.add(granted.pieces());
   has_left_ = asked_to_leave_ && member_.held.empty();
   if (limit_) *limit_ -= std::min(*limit_, granted.ids().size());
@@ -259,7 +260,7 @@ void Agent::heed(GrantReply reply, const Allowance& asked_at) {
 
 void Agent::start_round(const Grants& granted) {
   LockedBatch batch(share(), name_);
-  const RangeSet scope = gives_back() ? RangeSet() : member_.held.ids();
+  const RangeSet scope = gives_back() || !was_vouched_for_ ? RangeSet() : member_.held.ids();
   const bool widens = scope != scope_;
   BatchView& view = batch.look();
   const bool resized =

@@ -65,6 +65,9 @@ class Agent {
 
   GrantReply last_;  // without its grant
   bool has_reply_ = false;
+  // Until then it does not run what it found held on joining: an earlier process may have given
+  // that back, in a request that a restore has undone and that only another host's memory shows.
+  bool was_vouched_for_ = false;
   int64_t recalls_done_ = 0;
   bool leaving_ = false;
   bool asked_to_leave_ = false;  // in the request that is under way

@@ -75,6 +75,21 @@ def test_a_streak_on_one_host_halts_them_all_and_resume_lifts_it(cluster):
     assert cluster.counts() == {"succeeded": 397, "failed": 3} and cluster.check_promise() == []
 
 
+def test_retry_for_and_a_missing_program_halt_with_every_job_pending(cluster):
+    run_on_hosts(cluster, cluster.job(count=30, retry_on=[75], retry_for="1s", shell="exit 75"), 2, code=4)
+    assert (cluster.status()["halted_because"], cluster.counts()) == ("retry_for", {"pending": 30})
+
+    program = cluster.write("pay", f"#!/bin/sh\n{EFFECT}\n")
+    program.chmod(0o755)
+    [host] = join(cluster, cluster.job(count=30, retry_for="1s", command=["./pay"]), 1)
+    program.rename(cluster.path / "away")
+    assert "./pay" in host.atmost("run", "--join", "batch", code=4).stdout
+    assert (cluster.status()["halted_because"], cluster.counts()) == ("cannot-start", {"pending": 30})
+    (cluster.path / "away").rename(program)
+    host.atmost("run", "--join", "batch")
+    cluster.assert_each_once(30)
+
+
 def test_one_host_probes_for_all(cluster):
     script = f'if [ -e down ]; then echo "$HOME" >> tries; exit 75; fi; {EFFECT}; sleep 0.05'
     runs = start_together(cluster, cluster.job(count=200, retry_on=[75], shell=script), 3, workers=2)

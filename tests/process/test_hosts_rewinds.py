@@ -3,6 +3,7 @@
 from cluster import HELD, SLOW, own_cluster  # noqa: F401
 from harness import until
 from postgres import Postgres
+from programs import CALL_WORKER
 from service import await_log
 
 REWOUND = "gone back in time"
@@ -124,6 +125,36 @@ def test_a_witness_for_one_batch_holds_up_the_others_until_its_host_runs_any(own
     witness.atmost("run", job)
     fresh.finish(run)
     assert len(cluster.lines("other")) == 3
+
+
+def test_jobs_that_a_restore_hands_back_to_a_restarted_host_wait_for_the_witnesses(own_cluster):
+    cluster = own_cluster
+    # The giver holds a job, though it has no worker: a `call` waits for one from elsewhere.
+    job, proxy = cluster.job(count=1, call="effect"), cluster.proxy()
+    giver, taker = cluster.host(proxy.url(cluster.database)), cluster.host()
+    giver.start("run", job, "-j", 1)
+    cluster.await_counts({"running": 1})
+    proxy.flowing.clear()
+    taken = taker.start("run", job, "--worker", CALL_WORKER)
+    until(lambda: len(cluster.hosts("working")) == 2)
+    backup = cluster.own(Postgres(like=cluster.server))
+
+    # As if it had given the job back, and had died before the answer came.
+    proxy.cut = lambda statement: "before"
+    giver.kill()
+    cluster.sql("UPDATE atmost.shares SET held = '{}' WHERE held <> '{}'; UPDATE atmost.batches SET more_to_offer = true")
+    taker.finish(taken)
+    assert taker.lines() == ["1"]
+    restore(cluster, backup)
+
+    again = giver.start("run", job, "--worker", CALL_WORKER, "--database", cluster.env["ATMOST_DATABASE"])
+    await_log(again, "until it has heard from")
+    assert giver.lines() == []
+    taker.atmost("verify", code=5)
+    await_log(again, REWOUND)
+    cluster.atmost("verify", "--repair", "--nothing-ran-since")
+    giver.finish(again)
+    assert giver.lines() == [] and cluster.counts() == {"succeeded": 1}
 
 
 def test_a_host_notices_a_restore_from_before_the_batch(own_cluster):

@@ -17,8 +17,8 @@ check() {
   local expected=$1 found=unclear
   shift
   spin "${@/#/-D}" -a "$model" >spin.log
-  gcc -w -DSAFETY -DCOLLAPSE -DMEMLIM=4000 -o pan pan.c
-  ./pan -n -m10000 -w22 >pan.log || true
+  gcc "$optimise" -w -DSAFETY -DCOLLAPSE -DMEMLIM=4000 -o pan pan.c
+  ./pan -n -m10000 -w24 >pan.log || true
   if grep -q '^pan:1: assertion violated' pan.log; then
     found=fails
   elif grep -q 'errors: 0' pan.log && ! grep -qE 'not completed|too small|MEMLIM' pan.log; then
@@ -32,10 +32,12 @@ check() {
   echo "SPIN  grants $*: $found, $(awk '/states, stored/ { print $1 }' pan.log) states"
 }
 
+optimise=-O0
 small=(JOBS=2 REQUESTS=3 FAULTS=2)
 check holds "${small[@]}"
 for bug in REPEAT_IS_NEW JOIN_SPENDS_NO_SERIAL GIVE_BACK_WITH_OPEN_GATE ROWS_BEFORE_COMMIT \
-  TIME_GIVES_BACK TRUST_AFTER_REBOOT NO_WITNESSES NO_MEMORY_CHECK; do
+  TIME_GIVES_BACK TRUST_AFTER_REBOOT NO_WITNESSES NO_MEMORY_CHECK INHERIT_UNCONFIRMED; do
   check fails "${small[@]}" "$bug"
 done
+optimise=-O2
 [[ ${1-} != --long ]] || check holds JOBS=3 REQUESTS=3 FAULTS=3

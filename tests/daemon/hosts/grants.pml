@@ -34,6 +34,8 @@ Request request[HOSTS], straggler[HOSTS];
 byte holds[HOSTS];    /* in the agent's memory */
 byte in_round[HOSTS]; /* what its workers may start */
 byte ran[HOSTS];      /* its journals */
+bool outside[HOSTS];  /* its process has yet to join */
+bool distrusts[HOSTS];
 byte asked[HOSTS], acknowledged[HOSTS];
 
 inline copy_database(to, from) {
@@ -97,17 +99,21 @@ inline report(h, r) {
 inline take_grant(h, grant) {
   acknowledged[h] = request[h].serial;
   holds[h] = holds[h] | grant;
-  in_round[h] = in_round[h] | grant;
+  in_round[h] = in_round[h] | (MAY_GRANT -> holds[h] : grant);
   clear(request[h])
 }
 
-/* atmost.join(), by a new process */
-inline join(h) {
+inline end_process(h) {
   straggler[h].serial = request[h].serial; straggler[h].still_held = request[h].still_held;
   straggler[h].given_back = request[h].given_back; straggler[h].ended = request[h].ended;
   clear(request[h]);
   holds[h] = 0;
   in_round[h] = 0;
+  outside[h] = true
+}
+
+/* atmost.join() */
+inline join(h) {
   rewound = rewound || FORGOT(h, acknowledged[h]);
   if
   :: rewound
@@ -122,7 +128,14 @@ inline join(h) {
     acknowledged[h] = asked[h];
     awaited[h] = false;
     holds[h] = db.held[h];
-    in_round[h] = holds[h]
+#ifdef INHERIT_UNCONFIRMED
+    in_round[h] = holds[h];
+#endif
+    outside[h] = false;
+    if
+    :: distrusts[h] -> ran[h] = holds[h]; distrusts[h] = false  /* reported as in doubt */
+    :: else
+    fi
   fi
 }
 
@@ -137,7 +150,7 @@ end:
        started = started | job;
        ran[h] = ran[h] | job;
        job = 0 }
-  :: atomic { request[h].serial == 0 && asked[h] < REQUESTS && acknowledged[h] == asked[h] ->
+  :: atomic { request[h].serial == 0 && asked[h] < REQUESTS && !outside[h] ->
        if :: back = 0 :: back = holds[h] & ~ran[h] fi;
        asked[h]++;
        request[h].serial = asked[h];
@@ -146,7 +159,7 @@ end:
        holds[h] = holds[h] & ~ran[h] & ~back;
        request[h].still_held = holds[h];
 #ifndef GIVE_BACK_WITH_OPEN_GATE
-       in_round[h] = holds[h];
+       in_round[h] = in_round[h] & holds[h];
 #endif
        back = 0 }
   :: d_step { request[h].serial != 0 ->  /* a clean answer */
@@ -157,11 +170,12 @@ end:
        faults++; report(h, request[h]); ok = false }
   :: d_step { straggler[h].serial != 0 ->  /* a dead process's request arrives */
        report(h, straggler[h]); clear(straggler[h]); ok = false }
-  :: d_step { faults < FAULTS -> faults++; join(h) }
+  :: d_step { faults < FAULTS -> faults++; end_process(h) }
+  :: d_step { outside[h] -> join(h) }
   :: d_step { faults < FAULTS ->  /* a reboot, or a clone: the disk may lack any start */
-       faults++; ran[h] = 0; join(h);
+       faults++; ran[h] = 0; end_process(h);
 #ifndef TRUST_AFTER_REBOOT
-       ran[h] = holds[h]  /* reported as in doubt */
+       distrusts[h] = true
 #endif
      }
 #ifdef ROWS_BEFORE_COMMIT
