@@ -58,7 +58,8 @@ inline void run_team(uint64_t size, const std::function<uint64_t(uint64_t)>& wor
 // The line that atmost sends to a handler for row `n` of a `count`, without its newline.
 inline std::string payload(uint64_t n) {
   const std::string digits = std::to_string(n);
-  return R"({"key":")" + digits + R"(","attempt":1,"row":{"n":")" + digits + "\"}}";
+  return R"({"key":")" + digits + R"(","attempt":1,"row":{"n":")" + digits +
+         R"("},"idempotency_key":"00000000-0000-5000-8000-000000000000"})";
 }
 
 // For the clients that can claim several at once.
