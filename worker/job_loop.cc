@@ -13,6 +13,7 @@ JobLoop::JobLoop(Round& round, uint32_t seat, Runner& runner, const Wakeup& wake
       seat_(seat),
       runner_(runner),
       calls_(dynamic_cast<CallRunner*>(&runner)),
+      handler_(dynamic_cast<HandlerRunner*>(&runner)),
       wakeup_(wakeup),
       wanted_elsewhere_(std::move(wanted)),
       dispatcher_(round.segment.registers(), round.shape(), seat),
@@ -120,8 +121,13 @@ void JobLoop::run_claimed(const Claim& claim) {
   const bool is_repeat = work.terms.repeat_until_ns != 0;
   const bool as_usual = verdict.state == recorder_.usual() && !is_repeat;
   conclude(task, verdict, is_repeat);
-  if (calls_ != nullptr && as_usual && round_.table.info().ids_are_positions &&
-      !throttle_.limits_anything() && !backoff_.counts_streaks()) {
+  if (covered == 1 || !as_usual || !round_.table.info().ids_are_positions ||
+      throttle_.limits_anything()) {
+    return;
+  }
+  if (handler_ != nullptr && verdict.state == State::kSucceeded && !reservations_.has_rested()) {
+    run_following_requests(task, claim.job, covered - 1);
+  } else if (calls_ != nullptr && !backoff_.counts_streaks()) {
     const uint64_t more = run_following_calls(task, covered - 1);
     reservations_.note_started({claim.job + 1, claim.job + 1 + more});
   }
@@ -179,6 +185,45 @@ uint64_t JobLoop::run_following_calls(Task task, uint64_t at_most) {
     }
     recorder_.finish_as_usual();
   }
+}
+
+// Claims the next job and passes the gate with it, or returns false.
+bool JobLoop::begin_following() {
+  if (signals::stopping() || backoff_.in_force() || !dispatcher_.next_adjacent()) return false;
+  turned_back_ = !recorder_.begin_following() || lease_is_over(round_.segment.news());
+  if (turned_back_) recorder_.withdraw();
+  return !turned_back_;
+}
+
+// The same for a quick handler, for as long as its jobs succeed at once. `task` and `index` are
+// those of the job before.
+void JobLoop::run_following_requests(Task task, uint64_t index, uint64_t at_most) {
+  constexpr uint64_t kMostAhead = 32;
+  Range started{index + 1, index + 1};
+  std::optional<Verdict> verdict = Verdict{State::kSucceeded};
+  for (uint64_t place = 0, ahead = 0; started.size() < at_most && handler_->is_quick(); ++place) {
+    ++task.position;
+    ++task.id;
+    if (place == ahead) {
+      ahead = std::min({2 * ahead + 2, kMostAhead, at_most - started.size()});
+      handler_->write_ahead(task, ahead, round_.table);
+      place = 0;
+    }
+    if (!begin_following()) break;
+    ++started.end;
+    backoff_.note_start();
+    last_output_.clear();
+    verdict = handler_->try_following(place, task, *this);
+    if (!verdict) break;
+    conclude(task, *verdict, false);
+    if (verdict->state != State::kSucceeded) break;
+  }
+  // Before any wait, in which what is reserved and not started would be released.
+  reservations_.note_started(started);
+  if (verdict) return;
+  verdict = handler_->finish_following(task, *this);
+  if (verdict->state == State::kPending && verdict->reason == Reason::kNone) return set_aside(task);
+  conclude(task, *verdict, false);
 }
 
 void JobLoop::conclude(const Task& task, const Verdict& verdict, bool is_repeat) {

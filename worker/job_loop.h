@@ -15,6 +15,7 @@
 #include "worker/backoff.h"
 #include "worker/reservations.h"
 #include "worker/runners/call_runner.h"
+#include "worker/runners/handler_runner.h"
 #include "worker/throttle.h"
 
 namespace atmost {
@@ -43,6 +44,8 @@ class JobLoop final : private JobContext {
   void run_claimed(const Claim& claim);
   bool pass_gate(const Task& task, const Terms& terms);
   uint64_t run_following_calls(Task task, uint64_t at_most);
+  void run_following_requests(Task task, uint64_t index, uint64_t at_most);
+  bool begin_following();
   void conclude(const Task& task, const Verdict& verdict, bool is_repeat);
   void set_aside(const Task& task);
   void count_failure();
@@ -58,7 +61,8 @@ class JobLoop final : private JobContext {
   Round& round_;
   uint32_t seat_;
   Runner& runner_;
-  CallRunner* calls_;  // runner_, if it is one
+  CallRunner* calls_;       // runner_, if it is one
+  HandlerRunner* handler_;  // the same
   const Wakeup& wakeup_;
   WantedElsewhere wanted_elsewhere_;
   SharedDispatcher dispatcher_;

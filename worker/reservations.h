@@ -24,6 +24,8 @@ class Reservations {
   // Returns once the start of the dispatcher's job `index` is on disk. The result is how many
   // jobs from that one on may start before the next call.
   uint64_t cover(uint64_t index);
+  // What cover() promised lapses with a rest(), which comes if a job runs long.
+  bool has_rested() const { return rested_; }
   // A repeat under at-least-once, which is never forecast.
   void cover_repeat(const Task& task);
   void note_started(Range indices);

@@ -52,6 +52,17 @@ def test_one_that_gives_no_answer_costs_that_job(site, trouble, reason):
     assert site.jobs()["100"]["reason"] == reason
 
 
+@pytest.mark.parametrize(
+    "answer, state", [("False", "failed"), ("None", "in-doubt"), ("True, 'key': 'x'", "in-doubt")]
+)
+def test_an_unusual_answer_goes_to_the_job_in_hand(site, answer, state):
+    trouble = f"print(json.dumps({{'ok': {answer}}}), flush=True); continue"
+    site.atmost("run", job(site, trouble, jobs=1000, every=97), code=(1, 3))
+    assert site.lines() == [str(n) for n in range(1, 1001)]
+    unusual = {key: job["state"] for key, job in site.jobs().items() if job["state"] != "succeeded"}
+    assert unusual == {str(n): state for n in range(97, 1001, 97)}
+
+
 def test_output_of_thousands_of_jobs_survives_a_kill(site):
     run = site.start("run", job(site, "time.sleep(600)", jobs=3500, every=3000))
     until(lambda: len(site.lines()) == 3000)

@@ -115,16 +115,57 @@ void HandlerRunner::await_readiness(const std::function<bool()>& wanted) {
 }
 
 Verdict HandlerRunner::run(const Task& task, JobContext& context) {
-  for (;;) {
-    JobTable& table = context.table();
-    const Row& row = table.at(task.position);
-    write_request(request_, row, table.columns(row), task.attempt,
-                  keys_.of(row.key, task.key_attempt));
+  write_ahead(task, 1, context.table());
+  request_.swap(ahead_[0]);
+  return exchange(task, context, false);
+}
+
+void HandlerRunner::write_ahead(Task first, size_t count, JobTable& table) {
+  if (ahead_.size() < count) ahead_.resize(count);
+  for (size_t place = 0; place < count; ++place) {
+    const Row& row = table.at(first.position + place);
+    write_request(ahead_[place], row, table.columns(row), first.attempt,
+                  keys_.of(row.key, first.key_attempt));
+  }
+}
+
+std::optional<Verdict> HandlerRunner::try_following(size_t place, const Task& task,
+                                                    JobContext& context) {
+  request_.swap(ahead_[place]);
+  sent_ = 0;
+  answer_.clear();
+  if (send_more()) return std::nullopt;
+  std::array<char, 4096> buffer;
+  const std::string_view text(buffer.data(), handler_->quick.read(buffer));
+  if (!handler_->quick.has_logged() && bytes_in_pipe(handler_->requests.read_end) <= 1) {
+    if (text == "{\"ok\":true}\n") return Verdict{State::kSucceeded};
+    if (const auto answer = parse_answer(text); answer && !answer->key && !answer->retry_after) {
+      if (!answer->output.empty()) context.print(task, answer->output);
+      return verdict_of(answer->answer);
+    }
+  }
+  answer_ = text;
+  return std::nullopt;
+}
+
+Verdict HandlerRunner::finish_following(const Task& task, JobContext& context) {
+  return exchange(task, context, true);
+}
+
+// `under_way`: some of the request has been sent, and some of the answer may have come.
+Verdict HandlerRunner::exchange(const Task& task, JobContext& context, bool under_way) {
+  for (;; under_way = false) {
     if (!handler_) prepare(task, context, [] { return !signals::aborted.load(); });
     context.slot().note_group(handler_->child->group());
 
     reusable_ = false;
     JobWatch watch(*handler_->child, handler_->errors.read_end.get(), spec_.timeout, task, context);
+    if (under_way) {
+      watch.drain();
+    } else {
+      sent_ = 0;
+      answer_.clear();
+    }
     const std::optional<Verdict> verdict = converse(watch, task, context);
     if (!reusable_ && verdict && verdict->state == State::kInDoubt) watch.end_descendants();
     if (reusable_ && !handler_->requests.write_end) handler_->child->dismiss(0s);
@@ -152,11 +193,9 @@ std::optional<Verdict> HandlerRunner::converse(JobWatch& watch, const Task& task
     watch.remark(*handler.child->exec_failure());
     return kNeverBegan;
   }
-  sent_ = 0;
-  answer_.clear();
   const bool talked = !handler.has_answered && bytes_in_pipe(handler.answers.read_end) > 0;
   if (talked) receive_more();
-  bool sending = talked || send_more();
+  bool sending = talked || (sent_ < request_.size() && send_more());
   context.launched();
 
   for (bool open = !talked && (sending || receive_quickly(watch)); open;) {
@@ -224,6 +263,7 @@ bool HandlerRunner::receive_more() {
 
 // As receive_more, but it may wait a moment.
 bool HandlerRunner::receive_quickly(JobWatch& watch) {
+  if (answer_.find('\n') != std::string::npos) return false;
   std::array<char, 4096> buffer;
   answer_.append(buffer.data(), handler_->quick.read(buffer));
   if (handler_->quick.has_logged()) watch.drain();

@@ -8,6 +8,7 @@
 #include <optional>
 #include <string>
 #include <utility>
+#include <vector>
 
 #include "config/job/launcher.h"
 #include "config/keys/idempotency_key.h"
@@ -23,6 +24,15 @@ class HandlerRunner final : public Runner {
   ~HandlerRunner() override { retire_handler(); }
   void prepare(const Task& task, JobContext& context, const std::function<bool()>& wanted) override;
   Verdict run(const Task& task, JobContext& context) override;
+
+  // The hot path, after run(), for jobs that follow one another. What runs just after a switch of
+  // process finds the processor cold, so their requests are made beforehand, many at once.
+  bool is_quick() const { return handler_ && handler_->quick.in_use(); }
+  void write_ahead(Task first, size_t count, JobTable& table);
+  // For the job at `place` among those. Empty unless it is answered at once, and plainly: then
+  // finish_following() must be called, and may wait.
+  std::optional<Verdict> try_following(size_t place, const Task& task, JobContext& context);
+  Verdict finish_following(const Task& task, JobContext& context);
 
  private:
   using FolderId = std::pair<dev_t, ino_t>;
@@ -46,6 +56,7 @@ class HandlerRunner final : public Runner {
   void retire_handler();
   bool workdir_has_moved();
   void await_readiness(const std::function<bool()>& wanted);
+  Verdict exchange(const Task& task, JobContext& context, bool under_way);
   bool unread();
   // Empty if a handler that had served before is gone, and has read no byte of this job.
   std::optional<Verdict> converse(JobWatch& watch, const Task& task, JobContext& context);
@@ -60,6 +71,7 @@ class HandlerRunner final : public Runner {
   IdempotencyKeys keys_;
   std::optional<Handler> handler_;
   std::string request_;
+  std::vector<std::string> ahead_;
   size_t sent_ = 0;
   std::string answer_;
   bool reusable_ = false;  // the handler has answered the job in hand as it should

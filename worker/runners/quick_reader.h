@@ -21,6 +21,7 @@ class QuickReader {
 
   // How many bytes it has read. None if the handler has lately been slow or has logged.
   size_t read(std::span<char> buffer);
+  bool in_use() const { return in_use_; }
   // After a read: whether standard error has something.
   bool has_logged();
 
