@@ -10,6 +10,7 @@ namespace atmost {
 namespace {
 
 constexpr uint32_t kSeatsTriedInOrder = 16;
+constexpr uint32_t kSeatsOfACrowd = 128;
 
 bool try_seat(const Round& round, uint32_t seat) {
   if (!round.seats.try_take(seat)) return false;
@@ -37,12 +38,14 @@ uint32_t likeliest_seat(const Round& round) {
 
 std::optional<uint32_t> take_seat(const Round& round, std::optional<uint32_t> last) {
   const uint32_t seats = round.shape().seats;
-  const uint32_t low = std::min(seats, kSeatsTriedInOrder);
+  const uint32_t likeliest = likeliest_seat(round);
+  // In a crowd, one seat more makes no difference to a gather.
+  const uint32_t low = likeliest > kSeatsOfACrowd ? 0 : std::min(seats, kSeatsTriedInOrder);
   for (uint32_t seat = 0; seat < low; ++seat) {
     if (try_seat(round, seat)) return seat;
   }
   if (last && *last >= low && *last < seats && try_seat(round, *last)) return last;
-  const uint32_t first = std::max(likeliest_seat(round), low) - low;
+  const uint32_t first = std::max(likeliest, low) - low;
   for (uint32_t step = 0; step < seats - low; ++step) {
     const uint32_t seat = low + (first + step) % (seats - low);
     if (try_seat(round, seat)) return seat;
