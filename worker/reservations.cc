@@ -4,6 +4,7 @@
 
 #include "common/error.h"
 #include "common/os/disk.h"
+#include "common/os/processors.h"
 
 namespace atmost {
 namespace {
@@ -50,8 +51,10 @@ bool Reservations::single_jobs() const {
 
 bool Reservations::runs_in_pairs() const {
   if (!single_jobs() || round_.spec().sync_window != 1) return false;
-  return disk().has_quick_syncs().value_or(quickest_sync_ < kQuickSync ||
-                                           now() - covered_at_ < quickest_sync_ / 2);
+  // Waiting for a sync leaves a processor idle, unless another worker wants it.
+  static const uint32_t processors = usable_processors();
+  const bool is_cheap = quickest_sync_ < kQuickSync && round_.shape().workers > processors;
+  return disk().has_quick_syncs().value_or(is_cheap || now() - covered_at_ < quickest_sync_ / 2);
 }
 
 void Reservations::cover_repeat(const Task& task) {

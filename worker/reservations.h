@@ -6,8 +6,8 @@
 // have two windows in all; the sync then overlaps the jobs that the last one covered. In that
 // order, no prefix of the journal leaves more than two windows open.
 //
-// With windows of one job, that is a sync for each. Where a sync is quick, or jobs are quicker
-// still, it is cheaper to wait for one sync and then run two jobs, which keeps the same bound.
+// With windows of one job, that is a sync for each. Where processors are scarce, or jobs much
+// quicker than a sync, it is cheaper to wait for one sync and run two jobs. The bound is the same.
 #pragma once
 
 #include <vector>
