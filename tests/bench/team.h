@@ -68,7 +68,7 @@ inline uint64_t jobs_a_claim = 1;
 // The main function of a peer's client. Each process makes its own connection.
 int client_main(int argc, char** argv, auto connect, auto fill, auto drain) {
   require(argc >= 4, "usage: ADDRESS (fill JOBS | drain WORKERS [JOBS_A_CLAIM])");
-  if (argc > 4) jobs_a_claim = std::stoull(argv[4]);
+  if (argc == 5) jobs_a_claim = std::stoull(argv[4]);
   const uint64_t number = std::stoull(argv[3]);
   if (std::string(argv[2]) == "fill") {
     fill(connect(argv[1]), number);
