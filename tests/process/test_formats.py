@@ -9,15 +9,21 @@ from harness import SOURCE
 from wreckage import KEYS, batch_file, contents, keyed_job, overwrite, run_until_held, states
 
 
-@pytest.fixture
-def version_1(site):
-    with tarfile.open(SOURCE / "tests/fixtures/state-v1.tar.gz") as archive:
+def unpack(site, version):
+    with tarfile.open(SOURCE / f"tests/fixtures/state-v{version}.tar.gz") as archive:
         archive.extractall(site.path)
 
 
-def test_version_1_opens_whole(site, version_1):
+@pytest.fixture
+def version_1(site):
+    unpack(site, 1)
+
+
+@pytest.mark.parametrize("version, size", [(1, "2 batches, 11 jobs"), (2, "3 batches, 15 jobs")])
+def test_each_version_opens_whole(site, version, size):
+    unpack(site, version)
     assert batch_file(site, "journal-*").exists()
-    assert "is sound: 2 batches, 11 jobs" in site.atmost("verify").stdout
+    assert f"is sound: {size}" in site.atmost("verify").stdout
     site.atmost("verify", "--nothing-ran-since")
     jobs = site.jobs()
     assert {key: (job["state"], job["attempt"] or 0) for key, job in jobs.items()} == {
@@ -43,6 +49,15 @@ def test_version_1_opens_whole(site, version_1):
 
     site.atmost("run", keyed_job(site), code=4)
     assert site.lines() == ["k8"]
+
+
+def test_version_2_keeps_deferrals_and_halts(site):
+    unpack(site, 2)
+    jobs = site.jobs("halted")
+    assert (jobs["1"]["state"], jobs["1"]["attempt"]) == ("succeeded", 2)
+    assert (jobs["2"]["reason"], jobs["2"]["exit_code"]) == ("no-verdict", 124)
+    assert site.counts("halted") == {"succeeded": 1, "in-doubt": 1, "failed": 1, "pending": 1}
+    assert site.status("halted")["halted_because"]
 
 
 def reseal(path, offset, size):
