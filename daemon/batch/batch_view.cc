@@ -120,6 +120,15 @@ void make_doubts_lasting(Ledger& ledger, const RangeSet& ids) {
   });
 }
 
+void cancel_shared_doubts(Ledger& ledger, const RangeSet& ids, CopyRecord& copies) {
+  ledger.update(ids, [](Status status) {
+    if (status.reason == Reason::kHostLost) status.reason = Reason::kHostLostCancelled;
+    return status;
+  });
+  const auto rewound = [](Status status) { return status.reason == Reason::kRewound; };
+  for (const Range range : ledger.select(ids, rewound)) copies.earlier_doubts.insert(range);
+}
+
 // The operator's word will be about the last copy, and so must lift nothing that an earlier one
 // raised. `moved` also holds for a copy made at rest, which raises nothing itself.
 void raise_copy_doubts(BatchView& view, bool moved) {
@@ -148,6 +157,7 @@ void undo_cancelled_retries(BatchView& view) {
   view.shown.visit(retried, [&](Range ids, Status status) {
     if (status.state != State::kCancelled) return;
     record.before_retry.visit(RangeSet(ids), [&](Range range, Status was) {
+      if (was.attempt >= status.attempt) return;  // its host has come back, and never started it
       // Attempts in between were deferrals, unless the batch repeats its doubts as a rule.
       if (was.attempt + 1 < status.attempt && record.spec.attempts_allowed() > 1) return;
       record.spare.newest_wanted.erase(range);
@@ -312,9 +322,11 @@ RangeSet cancel_unstarted(BatchView& view, const RangeSet& ids) {
   ledger.update(view.shown.select(cancelled, pending), [](Status status) {
     return Status{State::kCancelled, Reason::kNone, status.attempt};
   });
-  // Or `verify --nothing-ran-since` would start them after all.
-  make_doubts_lasting(ledger, ids);
-  make_doubts_lasting(view.record.before_retry, ids);
+  // Or `verify --nothing-ran-since`, or a host that returns, would start them after all.
+  for (Ledger* each : {&ledger, &view.record.before_retry}) {
+    make_doubts_lasting(*each, ids);
+    cancel_shared_doubts(*each, ids, view.record.copies);
+  }
   if (view.record.spec.idempotent_for > 0s) {
     for (const Range range : view.shown.select(ids, &Status::ever_started))
       view.record.repeats.stopped.insert(range);

@@ -260,7 +260,9 @@ void Agent::heed(GrantReply reply, const Allowance& asked_at) {
 
 void Agent::start_round(const Grants& granted) {
   LockedBatch batch(share(), name_);
-  const RangeSet scope = gives_back() || !was_vouched_for_ ? RangeSet() : member_.held.ids();
+  // A decision that was made while this host was away may have settled or cancelled what it holds.
+  const bool may_start = !gives_back() && was_vouched_for_ && last_.recalls == recalls_done_;
+  const RangeSet scope = may_start ? member_.held.ids() : RangeSet();
   const bool widens = scope != scope_;
   BatchView& view = batch.look();
   const bool resized =

@@ -116,6 +116,31 @@ def test_a_host_that_returns_after_host_timeout(cluster, fault, declared_dead):
     cluster.assert_each_once(200)
 
 
+@pytest.mark.parametrize("decision", ["resolve", "cancel", "cancel once dead", "cancel a retry"])
+def test_a_host_that_returns_starts_nothing_that_was_decided_meanwhile(cluster, decision):
+    # Job 2 holds the host up. It opens the second grant, which has at least two jobs.
+    job = asking_job(cluster, count=3, shell=f"{EFFECT}; [ $ATMOST_KEY -lt 2 ] || {WAIT}")
+    proxy = cluster.proxy()
+    away = cluster.host(proxy.url(cluster.database))
+    run = away.start("run", job, "-j", 1)
+    cluster.await_effects(2)
+    proxy.flowing.clear()
+    cluster.await_counts({"succeeded": 1, "in-doubt": 2})
+    if decision in ("cancel once dead", "cancel a retry"):
+        cluster.declare_dead(*cluster.hosts())
+    if decision == "cancel a retry":
+        cluster.atmost("retry", "batch", 3, "--reason", "by mistake")
+    if decision == "resolve":
+        cluster.atmost("resolve", "batch", 3, "--as", "succeeded", "--reason", "paid by hand")
+    else:
+        cluster.atmost("cancel", "batch", 3)
+    cluster.write("go", "")
+    proxy.flowing.set()
+    away.finish(run, code=(0, 4))
+    assert cluster.lines() == ["1", "2"]
+    assert cluster.counts() == ({"succeeded": 3} if decision == "resolve" else {"succeeded": 2, "cancelled": 1})
+
+
 def test_a_host_that_was_declared_dead_settles_what_nobody_has_decided(cluster):
     job = asking_job(cluster, count=3, shell=HELD)
     host = cluster.host()

@@ -75,8 +75,10 @@ def test_a_restored_base_backup_is_noticed_and_repaired(own_cluster):
 
     # Once the forgotten host has spoken too, the operator's word is true.
     forgotten.atmost("verify")
+    cluster.atmost("cancel", "batch", 1000)
     cluster.atmost("verify", "--nothing-ran-since")
-    assert cluster.counts() == {"succeeded": ran, "pending": 1000 - ran}
+    assert cluster.counts() == {"succeeded": ran, "pending": 999 - ran, "in-doubt": 1}
+    cluster.atmost("retry", "batch", 1000, "--reason", "wanted after all")
     forgotten.atmost("run", "--join", "batch", "-j", 32)
     cluster.assert_each_once(1000)
 
