@@ -100,6 +100,8 @@ void SpoolIntake::submit(const std::string& path, SpoolEntry& entry) {
   const SubmitOptions options{
       .source = path, .origin = staged.origin, .uid = status_of(path).st_uid, .served = true};
   const Receipt receipt = Submission(std::move(staged.file), options).admit(store);
+  // Other hosts may run it all, and this one must still refuse it once it has no database.
+  if (mirror != nullptr) note_shared_name(shared_catalog(store), job_file.spec.name);
   entry.state = SpoolState::kTaken;
   log::info("{}: {} (from {})", printable(job_file.spec.name), receipt.summary(), printable(path));
   for (const std::string& note : staged.notes) log::info("{}", note);

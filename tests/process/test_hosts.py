@@ -207,6 +207,18 @@ def test_each_service_takes_its_share(cluster):
         assert "without waiting" not in host.finish(daemon)
 
 
+def test_a_spooled_name_stays_with_the_database_though_other_hosts_ran_it(cluster):
+    host = cluster.host()
+    spooled = f'name = "batch"\ncount = 3\nworkdir = "{cluster.path}"\nshell = "echo x >> effects"\n'
+    job = host.write("jobs.d/batch.toml", spooled)
+    cluster.host().atmost("run", job)
+    daemon = start_daemon(host)
+    await_log(daemon, "batch: ")
+    del host.env["ATMOST_DATABASE"]
+    assert "--database" in host.atmost("run", job, code=2).stderr
+    assert len(cluster.lines()) == 3
+
+
 def test_a_name_belongs_to_one_record(cluster):
     host = cluster.host()
     local = {name: value for name, value in host.env.items() if name != "ATMOST_DATABASE"}
