@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "common/error.h"
+#include "common/os/init_process.h"
 #include "config/keys/keys.h"
 #include "daemon/cli/terminal.h"
 
@@ -57,6 +58,7 @@ int CommandLine::run(int argc, char** argv) {
   if (const std::optional<int> code = parser_.parse(argc, argv)) return *code;
   global_.database = take_database_url(database_, argv);
   global_.database_was_typed = database_.has_value();
+  stand_in_for_init();
   const int code = chosen_();
   flush_results();
   return code;

@@ -1,6 +1,5 @@
 #include "common/log.h"
 #include "common/os/file.h"
-#include "common/os/init_process.h"
 #include "daemon/cli/commands.h"
 
 namespace atmost::cli {
@@ -30,7 +29,6 @@ int run_command_line(int argc, char** argv) {
 }  // namespace atmost::cli
 
 int main(int argc, char** argv) {
-  atmost::stand_in_for_init();
   atmost::open_standard_streams();
   atmost::log::to_stderr("atmost");
   return atmost::log::exit_code_of([&] { return atmost::cli::run_command_line(argc, argv); });

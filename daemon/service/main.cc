@@ -5,7 +5,6 @@
 #include "daemon/service/supervisor.h"
 
 int main(int argc, char** argv) {
-  atmost::stand_in_for_init();
   atmost::open_standard_streams();
   atmost::start_daemon_log();
   return atmost::log::exit_code_of([&] {
@@ -35,6 +34,7 @@ int main(int argc, char** argv) {
         .value_name("URL");
     if (const std::optional<int> code = parser.parse(argc, argv)) return *code;
     options.database = atmost::take_database_url(database, argv);
+    atmost::stand_in_for_init();
     atmost::run_service(options);
     return 0;
   });

@@ -4,8 +4,10 @@ import json
 import re
 import signal
 import socket
+import subprocess
 import urllib.request
 
+import pytest
 from cluster import HELD, SLOW, Cluster, cluster, own_cluster, postgres  # noqa: F401
 from harness import EFFECT, until
 from http_servers import api, http_job  # noqa: F401
@@ -268,6 +270,25 @@ def test_a_password_reaches_no_job_no_log_and_no_file(tmp_path, postgres):
         assert not [path for path in tmp_path.rglob("*") if path.is_file() and secret.encode() in path.read_bytes()]
     finally:
         cluster.close()
+
+
+@pytest.mark.parametrize("program", ["atmost", "atmostd"])
+def test_pid_1_of_a_container_shows_no_password(cluster, program):
+    container = ["--pid", "--fork", "--mount-proc", "--kill-child"]
+    if subprocess.run(["unshare", *container, "true"], capture_output=True).returncode != 0:
+        pytest.skip("needs a pid namespace of our own")
+    url = cluster.server.url(cluster.database) + " password=s3cret-horse"
+    job = cluster.job(count=1, on_finish=["sh", "-c", "cat /proc/1/environ /proc/1/cmdline > part; mv part seen"])
+    cluster.atmost("submit", job)
+    host = cluster.host(url)
+    words = ["run", job] if program == "atmost" else ["--spool-dir", host.path / "jobs.d"]
+    process = host.start(*container, program, *words, "--database", url, program="/usr/bin/unshare")
+    if program == "atmostd":
+        await_log(process, "ready")
+        start_workers(host, 1)
+    until((cluster.path / "seen").exists)
+    seen = (cluster.path / "seen").read_text()
+    assert "--database" in seen and "ATMOST_DATABASE" in seen and "s3cret" not in seen
 
 
 def test_pgbouncer_in_transaction_mode(cluster):
