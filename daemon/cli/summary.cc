@@ -43,7 +43,7 @@ class Summary {
     print_result(fmt::format("{}: {}\n", printable(record().name), counts_text(counts_)));
     const bool halted = batch_.view.halted() && batch_.view.to_start(&ids_) > 0;
     const size_t halt_lines = halted ? last_lines(record().halt_cause, 4).size() + 1 : 0;
-    print_causes(kLinesForCauses - halt_lines - (may_be_on_its_way() ? 1 : 0));
+    print_causes(kLinesForCauses - halt_lines);
     if (halted) {
       print_result(fmt::format("Halted: {}.\n", why_halted(batch_.view)));
       print_output(record().halt_cause, 4);
