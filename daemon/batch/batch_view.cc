@@ -148,6 +148,18 @@ void raise_copy_doubts(BatchView& view, bool moved) {
   if (copies.copied_again) age_doubts();
 }
 
+// A repeat that was on offer may have started, so its number must not be used again.
+void spend_offered_repeats(BatchRecord& record) {
+  std::map<uint32_t, RangeSet> by_attempt;
+  for (const auto& [id, job] : record.repeats.jobs) by_attempt[job.offered].insert({id, id + 1});
+  for (const auto& entry : by_attempt) {
+    record.ledger.update(entry.second, [offered = entry.first](Status status) {
+      if (status.state == State::kInDoubt) status.attempt = std::max(status.attempt, offered);
+      return status;
+    });
+  }
+}
+
 // A retry that is cancelled before it starts has never been.
 void undo_cancelled_retries(BatchView& view) {
   BatchRecord& record = view.record;
@@ -297,7 +309,10 @@ BatchView view_batch(const StateDir& state_dir, BatchRecord record) {
   }
   if (journals_outrun_record(view)) view.damaged.push_back(state_dir.catalog());
   replay_journals(view);
-  if (!view.damaged.empty()) doubt_unstarted(view.record.ledger, Reason::kJournalDamaged);
+  if (!view.damaged.empty()) {
+    doubt_unstarted(view.record.ledger, Reason::kJournalDamaged);
+    spend_offered_repeats(view.record);
+  }
   view.keys_lost = exists(keys_lost_mark(dir));
   raise_copy_doubts(view, moved);
   view.refresh();

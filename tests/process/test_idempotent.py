@@ -13,6 +13,7 @@ from harness import children_of, until
 from outages import BANK, honour_keys, honoured, once_each, tried_keys
 from programs import CALL_WORKER, scripted_job, verdicts
 from test_clock import faked_clock  # noqa: F401  (every test here can move the wall clock)
+from wreckage import batch_file, kill_everything
 
 KILLS = int(os.environ.get("ATMOST_KILLS", 30))
 
@@ -219,3 +220,18 @@ for line in sys.stdin:
 def test_a_dry_run_shows_a_repeat_that_is_due(site):
     job = leave_a_repeat_due(site)
     assert "stall pay" in site.atmost("run", job, "--dry-run").stdout
+
+
+def test_a_repeat_whose_journal_is_lost_keeps_its_number(site):
+    shell = """echo $ATMOST_ATTEMPT >> tries
+    case $ATMOST_ATTEMPT in 1) exit 124 ;; 2) [ -e hold ] || exec sleep 600 ;; esac"""
+    job = site.job(count=1, shell=shell, idempotent_for="1h")
+    run = site.start("run", job)
+    until(lambda: site.lines("tries") == ["1", "2"])
+    kill_everything(site, run)
+    batch_file(site, "journal-*").unlink()
+    site.atmost("verify", "--repair", code=None)
+    site.atmost("resolve", "batch", "1", "--as", "failed", "--reason", "not done")
+    site.atmost("retry", "batch", "1", "--reason", "not done")
+    site.atmost("run", job)
+    assert site.lines("tries") == ["1", "2", "3"]
