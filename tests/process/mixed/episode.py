@@ -248,7 +248,7 @@ class Episode:
         if not hints:
             return False
         words = shlex.split(self.random.choice(hints))
-        (batch,) = [each for each in self.batches if Path(words[1]).stem == each.name]
+        (batch,) = [each for each in self.batches if Path(words[-1 if words[0] == "run" else 1]).stem == each.name]
         self.look(batch)
         if words[0] in ("retry", "resolve"):
             assert words[-1] == "KEY", "a hint must not choose the job to run again"
