@@ -94,6 +94,9 @@ void File::write_zeros(uint64_t offset, uint64_t size) {
   }
 }
 
+// Without the flags that wait, this leaves any write error for sync() to find.
+void File::start_writeback() const { ::sync_file_range(fd(), 0, 0, SYNC_FILE_RANGE_WRITE); }
+
 void File::sync() const {
   if (disk().sync(fd()) != 0) fail_errno("sync", path_);
 }

@@ -61,6 +61,8 @@ class File {
   // Real zeros, so that later writes there need no new blocks, and their syncs no metadata.
   void write_zeros(uint64_t offset, uint64_t size);
   void sync() const;
+  // Promises nothing, but leaves less for the next sync() to wait for.
+  void start_writeback() const;
 
   // A lock on one byte, held by this open file, which the kernel releases when it is closed.
   bool try_lock(uint64_t byte, Lock kind) const;

@@ -58,15 +58,15 @@ void RowsWriter::add(const Row& row) {
   // What put_number and put_text write, with one check for room: every row passes here twice.
   size_t room = 3 * kLongestNumber + row.key.size();
   for (const std::string_view value : row.values) room += kLongestNumber + value.size();
-  const size_t start = chunk_.size();
-  chunk_.resize(start + room);
-  char* end = write_text(write_number(write_number(&chunk_[start], row.id), row.schema), row.key);
+  if (chunk_.size() < chunk_bytes_ + room) chunk_.resize(chunk_bytes_ + room);
+  char* end = write_number(&chunk_[chunk_bytes_], row.id);
+  end = write_text(write_number(end, row.schema), row.key);
   for (const std::string_view value : row.values) end = write_text(end, value);
-  chunk_.resize(end - chunk_.data());
+  chunk_bytes_ = end - chunk_.data();
   info_.ids_are_positions &= row.id == info_.count;
   ++info_.count;
   ++chunk_rows_;
-  if (chunk_.size() >= kChunkBytes) end_chunk();
+  if (chunk_bytes_ >= kChunkBytes) end_chunk();
 }
 
 void RowsWriter::set_counted(uint64_t count) {
@@ -76,10 +76,10 @@ void RowsWriter::set_counted(uint64_t count) {
 void RowsWriter::end_chunk() {
   if (chunk_rows_ == 0) return;
   put_number(directory_, std::exchange(chunk_rows_, 0));
-  put_number(directory_, chunk_.size());
-  put_number(directory_, checksum(chunk_));
-  unwritten_ += chunk_;
-  chunk_.clear();
+  const std::string_view chunk(chunk_.data(), std::exchange(chunk_bytes_, 0));
+  put_number(directory_, chunk.size());
+  put_number(directory_, checksum(chunk));
+  unwritten_ += chunk;
   if (unwritten_.size() < kWriteBytes) return;
   file_.write(offset_, unwritten_);
   offset_ += unwritten_.size();

@@ -50,7 +50,8 @@ class RowsWriter {
 
   File& file_;
   RowsInfo info_;
-  std::string chunk_;
+  std::string chunk_;  // never shrinks
+  size_t chunk_bytes_ = 0;
   uint64_t chunk_rows_ = 0;
   std::string unwritten_;
   uint64_t offset_ = 0;

@@ -48,12 +48,10 @@ bool take_sign_and_currency(std::string_view& cell) {
 
 // The length of the mark that `text` starts with, if digits follow it.
 size_t mark_between_digits(std::string_view text) {
-  for (const std::string_view mark : {".", ",", " ", "'", "\u00a0", "\u202f", "\u2019"}) {
-    if (text.size() > mark.size() && text.starts_with(mark) && is_digit(text[mark.size()])) {
-      return mark.size();
-    }
-  }
-  return 0;
+  size_t length = text[0] == '.' || text[0] == ',' || text[0] == ' ' || text[0] == '\'' ? 1 : 0;
+  if (length == 0 && text.starts_with("\u00a0")) length = 2;
+  if (length == 0 && (text.starts_with("\u202f") || text.starts_with("\u2019"))) length = 3;
+  return length != 0 && text.size() > length && is_digit(text[length]) ? length : 0;
 }
 
 }  // namespace

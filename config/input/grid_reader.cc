@@ -196,9 +196,9 @@ void GridReader::check_nameless() {
 
 void GridReader::check_for_summary() {
   if (const auto total = totals_.add(line_, cells_, habits_)) refuse_total(*total);
-  const bool has_blank = std::any_of(cells_.begin(), cells_.end(), is_blank);
+  const bool has_blank = std::ranges::any_of(cells_, [](auto cell) { return is_blank(cell); });
   const bool lacks_digits = width() > 1 && habits_.always(0, ColumnHabits::kDigit) &&
-                            std::none_of(cells_[0].begin(), cells_[0].end(), is_digit);
+                            std::ranges::none_of(cells_[0], [](char c) { return is_digit(c); });
   // At the end a label is enough, for the sum may be stale, or of rows that were filtered out.
   if (((has_blank || width() == 1) && is_remark()) ||
       ((has_blank || (lacks_digits && breaks_two_habits())) && starts_with_total_label(cells_))) {

@@ -9,6 +9,7 @@ namespace atmost {
 
 inline bool is_digit(char c) { return c >= '0' && c <= '9'; }
 inline bool is_letter(char c) { return (c >= 'a' && c <= 'z') || (c >= 'A' && c <= 'Z'); }
+inline bool is_visible_ascii(char c) { return c > ' ' && c <= '~'; }
 
 // The number of bytes before the first one that is not ASCII.
 size_t ascii_prefix(std::string_view text);
@@ -23,12 +24,16 @@ void append_utf8(char32_t code_point, std::string& out);
 // Without white space at either end, counting the no-break and invisible kinds.
 std::string_view trim_slowly(std::string_view text);
 inline std::string_view trim(std::string_view text) {
-  const auto visible = [](char c) { return c > ' ' && c <= '~'; };
-  return text.empty() || (visible(text.front()) && visible(text.back())) ? text : trim_slowly(text);
+  if (text.empty() || (is_visible_ascii(text.front()) && is_visible_ascii(text.back())))
+    return text;
+  return trim_slowly(text);
 }
 
 // Whether a line or cell holds nothing. A lone Ctrl-Z is how DOS tools end a file.
-inline bool is_blank(std::string_view text) { return trim(text).empty() || text == "\x1a"; }
+inline bool is_blank(std::string_view text) {
+  if (text.empty() || is_visible_ascii(text.front())) return text.empty();
+  return trim_slowly(text).empty() || text == "\x1a";
+}
 
 // These leave text that is not UTF-8 as it is.
 void compose(std::string& text);  // to NFC

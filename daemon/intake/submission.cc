@@ -8,6 +8,11 @@
 #include "daemon/intake/resubmission_rules.h"
 
 namespace atmost {
+namespace {
+
+constexpr uint64_t kRowsPerWriteback = 1 << 15;
+
+}  // namespace
 
 std::string Receipt::summary() const {
   return fmt::format("{} new, {} known, {} changed", added, known, changed);
@@ -103,9 +108,11 @@ MergeReport Submission::write_rows(const BatchDir& dir, const Merge& merge, cons
   RowsWriter writer(file);
   const std::vector<std::string>* last_columns = nullptr;
   uint32_t schema = 0;
+  uint64_t written = 0;
   const auto add = [&](const Row& row, const std::vector<std::string>& columns) {
     if (std::exchange(last_columns, &columns) != &columns) schema = writer.schema_for(columns);
     writer.add({row.id, schema, row.key, row.values});
+    if (++written % kRowsPerWriteback == 0) file.start_writeback();
     return true;
   };
   MergeReport report = merge.run(ledger, merge.of_counts() ? nullptr : Merge::Visitor(add));
