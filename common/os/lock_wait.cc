@@ -125,6 +125,10 @@ bool WaitTimer::time_to_tell() {
   return now() - *began_ >= kSilentWait && !std::exchange(told_, true);
 }
 
+void WaitTimer::waiting_for(std::string_view what) {
+  if (time_to_tell()) log::info("waiting for {}", what);
+}
+
 void wait_for_lock(const File& file, const std::string& what) {
   WaitTimer timer;
   for (; !timer.time_to_tell(); nap(1ms)) {

@@ -30,6 +30,8 @@ class WaitTimer {
  public:
   // Call this while waiting. It is true once for each wait, when that has lasted kSilentWait.
   bool time_to_tell();
+  // Or this, which then says "waiting for " and `what`.
+  void waiting_for(std::string_view what);
   void end() { *this = {}; }
 
  private:

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "common/log.h"
+#include "common/os/lock_wait.h"
 #include "common/record/output_log.h"
 #include "common/text.h"
 #include "config/job/job_table.h"
@@ -233,7 +234,11 @@ void BatchRun::abandon() {
     // The first failure is the one to report.
   }
   observer_.clear();
-  for (pool_.reap(); pool_.size() > 0 && !signals::stopping(); pool_.reap()) nap(5ms);
+  WaitTimer timer;
+  for (pool_.reap(); pool_.size() > 0 && !signals::stopping(); pool_.reap()) {
+    timer.waiting_for("the running jobs, as an error has ended this run");
+    nap(5ms);
+  }
 }
 
 }  // namespace atmost

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "common/os/lock_wait.h"
 #include "common/text.h"
 #include "daemon/batch/locked_batch.h"
 #include "daemon/batch/orphans.h"
@@ -238,7 +239,9 @@ class Deciding {
     if (view().record.spec.action == Action::kCall)
       return view().shown.counts(ids_)[State::kRunning] == 0;
     std::vector<ProcessGroup> groups;
+    WaitTimer timer;
     for (const Instant deadline = now() + 5s; now() < deadline; nap(2ms)) {
+      timer.waiting_for("the killed jobs to end, and for their workers to say so");
       bool running = false;
       for (const RunningJob& job : batch_.look().running()) {
         if (!ids_.contains(job.id)) continue;

@@ -6,7 +6,9 @@
 #include <span>
 
 #include "common/clock.h"
+#include "common/log.h"
 #include "common/os/descendants.h"
+#include "common/os/lock_wait.h"
 
 namespace atmost {
 
@@ -25,10 +27,13 @@ std::vector<Attempt> orphaned_attempts(Store& store, const BatchView& view) {
 
 std::optional<Attempt> lingering_attempt(const std::vector<Attempt>& orphans, const RangeSet& ids) {
   const Instant deadline = now() + 3s;
+  WaitTimer timer;
   for (const Attempt& attempt : orphans) {
     if (!ids.contains(attempt.outcome.ids.begin)) continue;
     for (; group_alive(attempt.outcome.group); nap(5ms)) {
       if (now() > deadline) return attempt;
+      if (timer.time_to_tell())
+        log::info("waiting for a job's processes to end: {}", pids_left_by(attempt));
     }
   }
   return std::nullopt;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "common/log.h"
 #include "common/text.h"
 #include "daemon/hosts/news.h"
 
@@ -52,6 +53,7 @@ std::vector<HostReport> list_hosts(Link& link) {
 int64_t declare_dead(Link& link, const std::string& id, const std::string& reason, uint32_t uid) {
   const HostReport host = host_with_id(link, id);
   if (Duration(host.silent_ns) < kSurelySilent) {
+    log::info("waiting to see whether host {} still reports", id);
     nap(kSurelySilent - Duration(host.silent_ns));
     if (host_with_id(link, id).last_heard_ns != host.last_heard_ns) {
       refuse("host {} ({}) is still reporting; stop atmost there instead", id,

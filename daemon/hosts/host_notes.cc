@@ -7,6 +7,7 @@
 
 #include "common/log.h"
 #include "common/os/disk.h"
+#include "common/os/lock_wait.h"
 #include "common/os/signals.h"
 #include "common/record/bytes.h"
 #include "common/record/checksum.h"
@@ -82,8 +83,9 @@ std::optional<HostIdentity> enlist_host(Link& link, const StateDir& home, int64_
   const std::string path =
       fmt::format("{}/host-{}", home.shares(), id_text(link.prepare_to_write()));
   const File lock = File::open(home.shares() + "/host.lock", O_RDWR | O_CREAT);
-  for (; !lock.lock_whole(false); nap(5ms)) {
+  for (WaitTimer timer; !lock.lock_whole(false); nap(5ms)) {
     if (signals::stopping()) return std::nullopt;
+    tell_of_lock(timer, lock.path(), "this host's identity");
   }
   const auto place = static_cast<int64_t>(disk().identity(lock.fd()));
   const auto epoch = static_cast<int64_t>(disk().cache_epoch(lock.fd()));

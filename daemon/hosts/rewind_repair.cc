@@ -2,6 +2,7 @@
 
 #include <unistd.h>
 
+#include "common/os/lock_wait.h"
 #include "common/text.h"
 #include "config/job/job_table.h"
 #include "daemon/hosts/joining.h"
@@ -125,7 +126,9 @@ DatabaseFindings verify_database(SharedCatalog& shared) {
   link.ask("SELECT FROM atmost.enter()");
   let_this_host_speak(shared);
   // Hosts that are running confirm a restart with their next report.
+  WaitTimer timer;
   for (const Instant deadline = now() + 3s;; nap(100ms)) {
+    timer.waiting_for("the hosts to confirm the database's restart");
     findings.doubt = why_nothing_is_granted(link);
     if (findings.doubt.empty() || now() > deadline || !rewound_text(link).empty()) break;
   }
@@ -148,9 +151,11 @@ void repair_database(SharedCatalog& shared, bool nothing_ran_since, const Say& s
   let_this_host_speak(shared);
   // Those that are running find out with their next report.
   std::string unheard;
+  WaitTimer timer;
   for (const Instant deadline = now() + 5s;
-       !(unheard = unheard_hosts(link)).empty() && now() < deadline;)
-    nap(100ms);
+       !(unheard = unheard_hosts(link)).empty() && now() < deadline; nap(100ms)) {
+    timer.waiting_for("word from " + unheard);
+  }
   if (nothing_ran_since) require_all_heard(unheard);
   if (!unheard.empty()) say("not heard: " + unheard);
   const int64_t era = link.ask("SELECT era FROM atmost.meta").number("era");

@@ -1,6 +1,7 @@
 #include "daemon/hosts/shared_catalog.h"
 
 #include "common/log.h"
+#include "common/os/lock_wait.h"
 #include "common/text.h"
 #include "daemon/batch/spare_rows.h"
 #include "daemon/hosts/news.h"
@@ -87,7 +88,9 @@ BatchHold& SharedCatalog::hold_on(const std::string& name) {
 // A host at work reports at least twice a second, so one that is quiet for longer is not waited
 // for.
 void SharedCatalog::await_recall(const std::string& name, int64_t recall) {
+  WaitTimer timer;
   for (const Instant deadline = now() + 10s;; nap(25ms)) {
+    timer.waiting_for("the hosts to give back the jobs that they have not started");
     const SqlRows late = link_.ask(
         "SELECT h.id, h.name, s.heard > clock_timestamp() - interval '3 s' AS live "
         "FROM atmost.batches b JOIN atmost.shares s ON s.batch = b.id "
@@ -122,7 +125,9 @@ bool SharedCatalog::kill(const std::string& name, const RangeSet& ids) {
                   {static_cast<int64_t>(range.begin), static_cast<int64_t>(range.size()), 0});
   link_.ask("UPDATE atmost.batches SET to_kill = $3 WHERE name = $1 AND held_by = $2",
             {name, hold_on(name).token(), pieces});
+  WaitTimer timer;
   for (const Instant deadline = now() + 6s; now() < deadline; nap(50ms)) {
+    timer.waiting_for("the hosts to kill their jobs");
     const BatchRecord record = read_record(name).value();
     uint64_t held = 0;
     for (const Holder& holder : record.sharing->holders) {

@@ -2,6 +2,7 @@
 #include <algorithm>
 
 #include "common/os/disk.h"
+#include "common/os/lock_wait.h"
 #include "common/record/segment.h"
 #include "config/job/job_table.h"
 #include "daemon/batch/locked_batch.h"
@@ -25,7 +26,9 @@ bool has_live_worker(const BatchDir& dir) {
 
 // A slot has one writer. With the gate shut, a worker that comes later writes to no slot.
 void wait_for_workers(const BatchDir& dir) {
+  WaitTimer timer;
   for (const Instant deadline = now() + 2s; has_live_worker(dir); nap(5ms)) {
+    timer.waiting_for("a worker to finish its job");
     if (now() > deadline) {
       fail("a worker is still at one of its jobs; let that end, or stop it, and repair again");
     }

@@ -182,7 +182,8 @@ def check_recovery_waits_for(site, pid):
     assert alive(pid)
     retry = site.start("retry", "batch", "1", "--reason", "again")
     assert "processes left (pid " in site.atmost("reconcile", "batch", code=3).stdout
-    assert "still has processes" in site.finish(retry, code=2)
+    said = site.finish(retry, code=2)
+    assert "waiting for a job's processes to end: pid " in said and "still has processes" in said
     assert site.counts() == {"in-doubt": 1}
     site.write("go", "")
     await_death([pid])

@@ -140,6 +140,19 @@ def test_a_wait_for_a_suspended_worker_names_it(site, command):
     assert site.check_promise() == []
 
 
+def test_a_kill_says_that_it_waits_for_a_suspended_worker(site):
+    run = site.start("run", site.job(count=1, shell=HELD_JOB))
+    until(site.lines, "the job to start")
+    (worker,) = [each["pid"] for each in site.status()["workers"]]
+    suspend(site, worker)
+    cancel = site.start("cancel", "batch", "--kill")
+    says(cancel, "waiting for the killed jobs to end")
+    site.signal(worker, signal.SIGCONT)
+    site.finish(cancel)
+    site.finish(run, code=3)
+    assert len(site.lines()) == 1
+
+
 def test_a_wait_for_a_suspended_service_names_it(site):
     daemon = start_daemon(site)
     suspend(site, daemon.pid)
