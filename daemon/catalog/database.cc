@@ -34,7 +34,9 @@ bool awaits_rollback(sqlite3* connection, int result) {
 // so other readers give it the time. This comes up before a statement has read anything.
 int after_rollback(sqlite3* connection, const auto& call) {
   int result = call();
+  WaitTimer timer;
   for (int tries = 0; tries < 150 && awaits_rollback(connection, result); ++tries) {
+    timer.waiting_for("the catalog's owner to undo a change that was cut short");
     nap(20ms);
     result = call();
   }
@@ -99,16 +101,23 @@ void Database::check(int result) const {
 
 void Database::attempt(const std::function<int()>& call) {
   // Only a read that outlasts the pauses between commits, as of a whole large file, is spoilt more.
-  constexpr int kUnlockedTries = 10;
+  constexpr int kTriesInPlace = 3;
+  constexpr Duration kLongestWaitForPause = 10s;
+  using Way = UnlockedReads::Way;
   sqlite3* const connection = connection_.get();
   int result = after_rollback(connection, call);
+  Instant began;
+  WaitTimer timer;
   for (int tries = 1; reads_ && reads_->take_conflict(); ++tries) {
     if (sqlite3_get_autocommit(connection) == 0)
       sqlite3_exec(connection, "ROLLBACK", nullptr, nullptr, nullptr);  // it has only read
-    reads_->use_real_locks(tries >= kUnlockedTries);
+    if (tries == 1) began = now();
+    timer.waiting_for("a pause between changes to the catalog");
+    if (tries >= kTriesInPlace)
+      reads_->read_by(now() - began < kLongestWaitForPause ? Way::kCopy : Way::kRealLocks);
     result = after_rollback(connection, call);
   }
-  if (reads_) reads_->use_real_locks(false);
+  if (reads_) reads_->read_by(Way::kInPlace);
   check(result);
 }
 

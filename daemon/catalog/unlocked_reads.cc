@@ -4,11 +4,11 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <cerrno>
 #include <utility>
 
 #include "common/error.h"
-#include "common/os/file.h"
 
 namespace atmost {
 
@@ -24,7 +24,14 @@ UnlockedReads::UnlockedReads(sqlite3* connection, std::string path)
     UnlockedReads& self = of(file);
     if (!self.pretending_) return self.real_->xUnlock(file, level);
     self.pretending_ = level != SQLITE_LOCK_NONE;
+    if (!self.pretending_) self.copy_.reset();
     return SQLITE_OK;
+  };
+  xFileSize = [](sqlite3_file* file, sqlite3_int64* size) {
+    const UnlockedReads& self = of(file);
+    if (!self.copy_) return self.real_->xFileSize(file, size);
+    *size = ::lseek(self.copy_->fd(), 0, SEEK_END);
+    return *size < 0 ? SQLITE_IOERR_FSTAT : SQLITE_OK;
   };
   xRead = [](sqlite3_file* file, void* data, int size, sqlite3_int64 offset) {
     return of(file).read(data, size, offset);
@@ -60,6 +67,26 @@ bool UnlockedReads::commit_under_way() const {
 // In this order: a commit that has ended by the first look shows at the second.
 bool UnlockedReads::unchanged() const { return !commit_under_way() && stamp() == stamp_; }
 
+// Without a copy, the read goes on in place.
+void UnlockedReads::take_copy() {
+  constexpr sqlite3_int64 kPieceBytes = 64 << 10;  // SQLite reads no more at once
+  sqlite3_int64 size = 0;
+  if (real_->xFileSize(file_, &size) != SQLITE_OK) return;
+  try {
+    File copy = File::temporary();
+    std::string piece;
+    for (sqlite3_int64 at = 0; at < size; at += kPieceBytes) {
+      piece.resize(std::min(kPieceBytes, size - at));
+      if (real_->xRead(file_, piece.data(), static_cast<int>(piece.size()), at) != SQLITE_OK)
+        return;
+      copy.write(at, piece);
+    }
+    if (unchanged()) copy_ = std::move(copy);
+  } catch (const Error&) {
+    return;
+  }
+}
+
 int UnlockedReads::lock(int level) {
   if (pretending_ && level > SQLITE_LOCK_SHARED) {
     if (const int result = real_->xLock(file_, SQLITE_LOCK_SHARED); result != SQLITE_OK)
@@ -69,10 +96,12 @@ int UnlockedReads::lock(int level) {
       return SQLITE_BUSY;
     }
     pretending_ = false;
+    copy_.reset();
   }
-  if (level > SQLITE_LOCK_SHARED || use_real_locks_) return real_->xLock(file_, level);
+  if (level > SQLITE_LOCK_SHARED || way_ == Way::kRealLocks) return real_->xLock(file_, level);
   stamp_ = stamp();
   pretending_ = !commit_under_way();
+  if (pretending_ && way_ == Way::kCopy) take_copy();
   if (pretending_) return SQLITE_OK;
   int writer_lives = 0;
   if (const int result = real_->xCheckReservedLock(file_, &writer_lives); result != SQLITE_OK)
@@ -83,6 +112,12 @@ int UnlockedReads::lock(int level) {
 }
 
 int UnlockedReads::read(void* data, int size, sqlite3_int64 offset) {
+  if (copy_) {
+    const ssize_t got = ::pread(copy_->fd(), data, size, offset);
+    if (got < 0) return SQLITE_IOERR_READ;
+    std::fill_n(static_cast<char*>(data) + got, size - got, '\0');
+    return got == size ? SQLITE_OK : SQLITE_IOERR_SHORT_READ;
+  }
   const int result = real_->xRead(file_, data, size, offset);
   const bool failed = result != SQLITE_OK && result != SQLITE_IOERR_SHORT_READ;
   if (!pretending_ || failed || unchanged()) return result;

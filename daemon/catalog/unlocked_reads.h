@@ -14,7 +14,10 @@
 
 #include <array>
 #include <cstdint>
+#include <optional>
 #include <string>
+
+#include "common/os/file.h"
 
 namespace atmost {
 
@@ -26,8 +29,10 @@ class UnlockedReads : private sqlite3_io_methods {
 
   // Whether a commit has spoilt a read since the last call.
   bool take_conflict();
-  // For a long read that commits would otherwise spoil for ever.
-  void use_real_locks(bool real) { use_real_locks_ = real; }
+  // A long read may be spoilt for ever. Copying the file is far quicker than most of them, and
+  // real locks are the last resort.
+  enum class Way { kInPlace, kCopy, kRealLocks };
+  void read_by(Way way) { way_ = way; }
 
  private:
   // SQLite's change counter tells of a commit, and the time of one that was rolled back.
@@ -42,6 +47,7 @@ class UnlockedReads : private sqlite3_io_methods {
   Stamp stamp() const;
   bool commit_under_way() const;
   bool unchanged() const;
+  void take_copy();
   int lock(int level);
   int read(void* data, int size, sqlite3_int64 offset);
 
@@ -52,7 +58,8 @@ class UnlockedReads : private sqlite3_io_methods {
   Stamp stamp_;
   bool pretending_ = false;
   bool conflict_ = false;
-  bool use_real_locks_ = false;
+  Way way_ = Way::kInPlace;
+  std::optional<File> copy_;  // as of stamp_, while pretending
 };
 
 }  // namespace atmost
