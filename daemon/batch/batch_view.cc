@@ -288,9 +288,14 @@ void BatchView::refresh() {
   due = due_repeats(record, shown);
 }
 
+void leave_mark(const BatchDir& dir, const std::string& mark) {
+  File::open(mark, O_WRONLY | O_CREAT).sync();
+  sync_folder(dir.path());
+}
+
 BatchView view_batch(const StateDir& state_dir, BatchRecord record) {
   if (record.sharing) return view_shared(std::move(record));
-  BatchView view{.record = std::move(record)};
+  BatchView view{.record = std::move(record), .state_dir = state_dir.path()};
   const BatchDir dir = state_dir.batch_named(view.record.name);
   view.copied = view.record.is_backup;
   bool moved = false;
@@ -327,6 +332,13 @@ BatchView view_batch(Store& store, const std::string& name) {
   }
 }
 
+void keep_in_doubt(BatchRecord& record, const RangeSet& ids) {
+  for (Ledger* each : {&record.ledger, &record.before_retry}) {
+    make_doubts_lasting(*each, ids);
+    cancel_shared_doubts(*each, ids, record.copies);
+  }
+}
+
 RangeSet cancel_unstarted(BatchView& view, const RangeSet& ids) {
   const auto pending = [](Status status) { return status.state == State::kPending; };
   Ledger& ledger = view.record.ledger;
@@ -337,11 +349,7 @@ RangeSet cancel_unstarted(BatchView& view, const RangeSet& ids) {
   ledger.update(view.shown.select(cancelled, pending), [](Status status) {
     return Status{State::kCancelled, Reason::kNone, status.attempt};
   });
-  // Or `verify --nothing-ran-since`, or a host that returns, would start them after all.
-  for (Ledger* each : {&ledger, &view.record.before_retry}) {
-    make_doubts_lasting(*each, ids);
-    cancel_shared_doubts(*each, ids, view.record.copies);
-  }
+  keep_in_doubt(view.record, ids);
   if (view.record.spec.idempotent_for > 0s) {
     for (const Range range : view.shown.select(ids, &Status::ever_started))
       view.record.repeats.stopped.insert(range);
@@ -355,13 +363,20 @@ RangeSet doubts_of_last_copy(const BatchView& view) {
   return ids;
 }
 
+std::string how_to_vouch_for_copy(const BatchView& view) {
+  return fmt::format(
+      "If nothing has run from the original since, say so with `atmost verify "
+      "--nothing-ran-since {}`",
+      view.state_dir.empty() ? "--database URL" : "--state-dir " + shell_word(view.state_dir));
+}
+
 std::string warning_about(const BatchView& view) {
   if (view.record.sharing) return view.record.sharing->warning;
   if (!view.damaged.empty()) {
     return fmt::format(
         "{} is damaged or missing, so no unfinished job of {} can be vouched for; "
-        "run `atmost verify --repair`",
-        printable(view.damaged.front()), printable(view.record.name));
+        "run `atmost verify --repair --state-dir {}`",
+        printable(view.damaged.front()), printable(view.record.name), shell_word(view.state_dir));
   }
   if (view.doubted_as_copied == 0) return "";
   return fmt::format(
@@ -369,10 +384,8 @@ std::string warning_about(const BatchView& view) {
       "jobs of {} are in doubt. {}",
       view.record.copies.copied_again ? "was copied from" : "is", view.doubted_as_copied,
       printable(view.record.name),
-      view.record.copies.copied_again
-          ? "Check each with the other side"
-          : "If nothing has run from the original since, say so with `atmost verify "
-            "--nothing-ran-since`");
+      view.record.copies.copied_again ? "Check each with the other side"
+                                      : how_to_vouch_for_copy(view));
 }
 
 }  // namespace atmost

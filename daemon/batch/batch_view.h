@@ -16,6 +16,7 @@ struct BatchView {
   // The same ledger, with the running jobs marked.
   Ledger shown;
   Counts counts;
+  std::string state_dir;  // empty for a batch in a database
 
   std::vector<JournalSummary> journals;  // by seat and serial
   // Reserved jobs that no journal accounts for, and that are now in doubt.
@@ -54,9 +55,17 @@ struct BatchView {
 // also hold for a batch that has lost its record and its name, and is then submitted anew.
 inline std::string keys_lost_mark(const BatchDir& dir) { return dir.path() + "/keys-lost"; }
 
+// Another, for a batch that has been in a backup or a copy. It counts only if the record is lost.
+inline std::string copied_mark(const BatchDir& dir) { return dir.path() + "/copied"; }
+// Creates either, durably.
+void leave_mark(const BatchDir& dir, const std::string& mark);
+
 // Takes no lock and changes nothing. Refuses an unknown name.
 BatchView view_batch(Store& store, const std::string& name);
 BatchView view_batch(const StateDir& dir, BatchRecord record);
+
+// Sees to it that neither `verify --nothing-ran-since` nor a host that returns starts these jobs.
+void keep_in_doubt(BatchRecord& record, const RangeSet& ids);
 
 // Cancels the pending jobs among `ids`, and any running one that yet turns back at the gate, which
 // must be shut. Returns both. A job that was retried goes back to what it was, and one in doubt is
@@ -65,6 +74,9 @@ RangeSet cancel_unstarted(BatchView& view, const RangeSet& ids);
 
 // Of the jobs in doubt for being in a copy, those that `verify --nothing-ran-since` speaks of.
 RangeSet doubts_of_last_copy(const BatchView& view);
+
+// It always names the place: typed without that, it would speak for another directory.
+std::string how_to_vouch_for_copy(const BatchView& view);
 
 // What to tell the user of a view's damage, or of its being a copy. Empty if there is neither.
 std::string warning_about(const BatchView& view);

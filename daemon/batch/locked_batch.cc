@@ -44,14 +44,16 @@ File LockedBatch::lock(Store& store, const std::string& name) {
     wait_for_lock(folder, printable(name));
     return folder;
   }
-  for (const Instant began = now(); !folder.lock_whole(false); nap(1ms)) {
+  for (const Instant began = now();; nap(1ms)) {
+    const bool locked = folder.lock_whole(false);
+    if (store.check_still_wanted) store.check_still_wanted();
+    if (locked) return folder;
     if (store.waited_too_long(now() - began)) {
       throw BusyError(fmt::format(
           "{} keeps {} locked, so nothing was changed; let that command finish, or end it",
           lock_holder_text(folder.path()), printable(name)));
     }
   }
-  return folder;
 }
 
 std::optional<File> LockedBatch::try_lock(Store& store, const std::string& name) {
@@ -135,6 +137,7 @@ void LockedBatch::commit(std::vector<Event> events) {
   // A holder may have died before it synced its serial. If a power cut then took the serial
   // back, the seat's next journal would bear a number that counts as folded.
   if (!folding.empty()) seats_.file().sync();
+  if (view_.copied && !exists(copied_mark(dir_))) leave_mark(dir_, copied_mark(dir_));
   store_.catalog().save(record, attempts, events);
   committed_ = true;
 

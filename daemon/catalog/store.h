@@ -49,6 +49,8 @@ class Store {
 
   // If set, a wait for a batch's lock ends with a BusyError once this says so.
   std::function<bool(Duration waited)> waited_too_long;
+  // If set, it is called during that wait and at its end, and throws if nobody wants the change.
+  std::function<void()> check_still_wanted;
 
  private:
   Store(const StateDir& dir, Database::Mode mode) : dir_(dir), catalog_(dir, mode) {}

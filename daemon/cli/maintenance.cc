@@ -72,9 +72,7 @@ int verify_command(const GlobalOptions& global, const VerifyOptions& options) {
   }
   if (options.nothing_ran_since) {
     Store store = Store::open_to_write(dir);
-    const std::vector<std::string> lines = accept_copy(store);
-    for (const std::string& line : lines) print_line(line);
-    if (lines.empty()) log::info("no job here is in doubt for being in a copy");
+    if (!accept_copy(store, print_line)) log::info("no job here is in doubt for being in a copy");
   } else {
     for (const std::string& remark : findings.remarks) log::warn("{}", remark);
   }

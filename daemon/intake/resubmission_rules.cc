@@ -10,8 +10,6 @@
 namespace atmost {
 namespace {
 
-constexpr std::string_view kAcceptHint = "If these really are new jobs, give --accept-new-keys";
-
 // Calls `visitor` with the old row of each missing job in `ids`, until that returns false.
 void for_missing_rows(const Merge& merge, const RangeSet& ids,
                       const std::function<bool(const Row&)>& visitor) {
@@ -37,23 +35,28 @@ std::string describe_key(const JobSpec& spec) {
   return spec.key.empty() ? "the whole row" : fmt::format("\"{}\"", printable(spec.key));
 }
 
-void check_settings(const JobSpec& was, const JobSpec& spec, const std::string& source) {
+using Objections = std::vector<Objection>;
+
+void object_to_settings(const JobSpec& was, const JobSpec& spec, const std::string& source,
+                        Objections& found) {
   if (!same_key_template(was.key, spec.key)) {
-    refuse(
-        "{}: `key` was {} and is now {}, so jobs that have run could run again under new keys. "
-        "Change it back. {}",
-        printable(source), describe_key(was), describe_key(spec), kAcceptHint);
+    found.push_back(
+        {fmt::format(
+             "{}: `key` was {} and is now {}, so jobs that have run could run again under new keys",
+             printable(source), describe_key(was), describe_key(spec)),
+         "Change it back"});
   }
   if (was.guarantee != spec.guarantee) {
-    refuse(
-        "{}: `guarantee` has changed, which changes whether a job of this batch may run again. "
-        "Change it back, or give --accept-new-keys",
-        printable(source));
+    found.push_back({fmt::format("{}: `guarantee` has changed, which changes whether a job of this "
+                                 "batch may run again",
+                                 printable(source)),
+                     "Change it back"});
   }
 }
 
-// The hint names no command that is safe without the operator's own check.
-void check_unknown_keys(const Merge& merge, const BatchView& view, const std::string& source) {
+// The remedy names no command that is safe without the operator's own check.
+void object_to_unknown_keys(const Merge& merge, const BatchView& view, const std::string& source,
+                            Objections& found) {
   const UnknownKeys unknown = view.record.copies.unknown_keys;
   if (unknown == UnknownKeys::kNone) return;
   uint64_t count = 0;
@@ -67,16 +70,12 @@ void check_unknown_keys(const Merge& merge, const BatchView& view, const std::st
     first = merge.input().at(merge.old()->size()).key;
   }
   if (count == 0) return;
-  refuse(
-      "{}: {} keys, such as \"{}\", are new to {}. But its record comes from a backup or a copy, "
-      "and the original may have run them since. {}Ask the other side, take each key that has run "
-      "out of "
-      "the input for good, and only then give --accept-new-keys",
-      printable(source), count, printable(first), printable(view.record.name),
-      unknown == UnknownKeys::kLastCopy
-          ? "If nothing has run from the original since, say so with `atmost verify "
-            "--nothing-ran-since`. Otherwise: "
-          : "");
+  found.push_back(
+      {fmt::format("{}: {} keys, such as \"{}\", are new to {}. But its record comes from a backup "
+                   "or a copy, and the original may have run them since",
+                   printable(source), count, printable(first), printable(view.record.name)),
+       (unknown == UnknownKeys::kLastCopy ? how_to_vouch_for_copy(view) + ". Otherwise: " : "") +
+           "Ask the other side, and take each key that has run out of the input for good"});
 }
 
 // Says how the input brings new keys while it lacks started ones, if it does. No list of spellings
@@ -117,32 +116,47 @@ bool has_new_rows(const Merge& merge) {
   return found;
 }
 
-}  // namespace
-
-void check_new_keys(const Merge& merge, const BatchView& view, const std::string& source) {
-  check_settings(view.record.spec, merge.input().spec(), source);
-  check_unknown_keys(merge, view, source);
-  if (!has_new_rows(merge)) return;
+void object_to_respellings(const Merge& merge, const BatchView& view, Objections& found) {
   // A new spelling would also run a cancelled job after all, and a kept one under both keys.
-  const bool kept = merge.input().spec().missing == Missing::kKeep;
+  const JobSpec& spec = merge.input().spec();
   const RangeSet guarded = view.shown.select(merge.missing_ids(), [&](Status status) {
-    return kept || status.ever_started() || status.state == State::kCancelled;
+    return spec.missing == Missing::kKeep || status.ever_started() ||
+           status.state == State::kCancelled;
   });
   if (const auto pair = RespelledKeys(merge).first_among(guarded)) {
-    refuse(
-        "{}, which the batch has and which is gone from the input. A spreadsheet or another "
-        "encoding may have rewritten the column: restore it. {}",
-        describe_pair(merge, *pair), kAcceptHint);
+    found.push_back(
+        {describe_pair(merge, *pair) + ", which the batch has and which is gone from the input",
+         "A spreadsheet or another encoding may have rewritten the column: restore it"});
   }
-  const JobSpec& spec = merge.input().spec();
   if (!spec.key.empty() && spec.vanished != Vanished::kRefuse) return;
-  if (const auto vanished = describe_vanished(merge, view)) {
-    refuse("{}. {}. {}", *vanished,
-           spec.key.empty()
-               ? "With no `key`, an edited row is a new job and would run again. Restore the rows"
-               : "If a key was edited or respelled, its job would run again. Restore the keys",
-           kAcceptHint);
+  if (auto vanished = describe_vanished(merge, view)) {
+    found.push_back(
+        {std::move(*vanished),
+         spec.key.empty()
+             ? "With no `key`, an edited row is a new job and would run again. Restore the rows"
+             : "If a key was edited or respelled, its job would run again. Restore the keys"});
   }
+}
+
+}  // namespace
+
+Objections objections_to_new_keys(const Merge& merge, const BatchView& view,
+                                  const std::string& source) {
+  Objections found;
+  object_to_settings(view.record.spec, merge.input().spec(), source, found);
+  object_to_unknown_keys(merge, view, source, found);
+  if (has_new_rows(merge)) object_to_respellings(merge, view, found);
+  return found;
+}
+
+void check_new_keys(const Merge& merge, const BatchView& view, const std::string& source) {
+  std::string text;
+  const Objections found = objections_to_new_keys(merge, view, source);
+  for (const auto& [what, remedy] : found)
+    text += fmt::format("{}{}. {}. ", text.empty() ? "" : "Also: ", what, remedy);
+  if (found.empty()) return;
+  refuse("{}If these really are new jobs{}, give --accept-new-keys", text,
+         found.size() > 1 ? ", on every one of these counts" : "");
 }
 
 std::vector<std::string> doubts_about_new_keys(const Merge& merge, const BatchView& view) {

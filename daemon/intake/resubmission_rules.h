@@ -10,7 +10,15 @@
 
 namespace atmost {
 
-// Refuses what looks like old jobs under new keys. `source` names the job file.
+struct Objection {
+  std::string what;
+  std::string remedy;
+};
+
+// Each way in which the input looks like old jobs under new keys. `source` names the job file.
+std::vector<Objection> objections_to_new_keys(const Merge& merge, const BatchView& view,
+                                              const std::string& source);
+// Refuses if there are any, and names them all, since --accept-new-keys overrules them all.
 void check_new_keys(const Merge& merge, const BatchView& view, const std::string& source);
 
 // Warnings about new keys that check_new_keys lets through.

@@ -36,6 +36,15 @@ void Submission::check_rules(const Merge& merge, const BatchView& view) const {
   check_missing(merge, view, options_.source);
 }
 
+std::vector<std::string> Submission::warnings_about_keys(const Merge& merge,
+                                                         const BatchView& view) const {
+  if (!options_.accept_new_keys) return doubts_about_new_keys(merge, view);
+  std::vector<std::string> warnings;
+  for (const Objection& objection : objections_to_new_keys(merge, view, options_.source))
+    warnings.push_back("overruled by --accept-new-keys: " + objection.what);
+  return warnings;
+}
+
 Receipt Submission::receipt_for(const Merge& merge, MergeReport report,
                                 const Ledger& ledger) const {
   Receipt receipt{.added = report.added.size(),
@@ -94,8 +103,8 @@ Receipt Submission::dry_run(Store* store, uint64_t preview_limit, const Preview&
   };
   const Merge::Visitor visitor = preview_limit > 0 ? Merge::Visitor(if_pending) : nullptr;
   Receipt receipt = receipt_for(merge, merge.run(view.shown, visitor), view.shown);
-  if (old && !options_.accept_new_keys) {
-    const std::vector<std::string> doubts = doubts_about_new_keys(merge, view);
+  if (old) {
+    const std::vector<std::string> doubts = warnings_about_keys(merge, view);
     receipt.remarks.insert(receipt.remarks.end(), doubts.begin(), doubts.end());
   }
   return receipt;
@@ -164,8 +173,7 @@ Receipt Submission::resubmit(LockedBatch& batch) {
   const Merge merge(input_, index_for(&old), &old, options_.origin);
   if (index_) index_->forget_keys();
   check_rules(merge, batch.view());
-  std::vector<std::string> doubts;
-  if (!options_.accept_new_keys) doubts = doubts_about_new_keys(merge, batch.view());
+  const std::vector<std::string> doubts = warnings_about_keys(merge, batch.view());
   const Counts checked = batch.view().counts;
   const bool was_open = batch.open_token() != 0;
   BatchView& view = batch.shut_and_look();
@@ -186,6 +194,7 @@ Receipt Submission::resubmit(LockedBatch& batch) {
     if (receipt.added > 0) view.record.copies.unknown_keys = UnknownKeys::kNone;
   }
   for (const Range range : receipt.ids) view.record.accepted_as_gone.erase(range);
+  if (spec().missing == Missing::kRefuse) keep_in_doubt(view.record, merge.missing_ids());
   if (spec().missing == Missing::kCancel) {
     RangeSet cancelled = cancel_unstarted(view, merge.missing_ids());
     if (!cancelled.empty()) {

@@ -52,6 +52,7 @@ class Submission {
   Receipt resubmit(LockedBatch& batch);
   MergeReport write_rows(const BatchDir& dir, const Merge& merge, const Ledger& ledger,
                          BatchRecord& record);
+  std::vector<std::string> warnings_about_keys(const Merge& merge, const BatchView& view) const;
   Receipt receipt_for(const Merge& merge, MergeReport report, const Ledger& ledger) const;
   Event event_for(const Receipt& receipt, RangeSet ids) const;
 

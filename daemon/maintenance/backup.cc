@@ -37,9 +37,10 @@ void doubt_running_jobs(BatchView& view) {
     view.record.ledger.update(RangeSet(ids), [&](Status status) {
       return settle(status, news, view.record.spec.attempts_allowed());
     });
-    view.presumed.push_back({{ids, job.attempt, {news.state, news.reason}, job.started_ns},
-                             journal.id.seat,
-                             journal.header.pid});
+    view.presumed.push_back(
+        {{ids, job.attempt, {news.state, news.reason}, job.started_ns, 0, job.group},
+         journal.id.seat,
+         journal.header.pid});
   }
 }
 
@@ -92,6 +93,7 @@ Counts back_up_batch(Store& store, const std::string& name, const StateDir& dest
   if (spare_rows) copy_file(*spare_rows, spare_rows_path(to, record.spare));
   copy_output(from, to);
   if (view.keys_lost) mark_keys_lost(to);
+  leave_mark(to, copied_mark(to));
   Seats::create(to);
   Seats seats(to, true);
   reset_slots(seats, record.folded);
@@ -174,13 +176,17 @@ BackupReport back_up(const StateDir& source, const StateDir& destination) {
   return report;
 }
 
-std::vector<std::string> accept_copy(Store& store) {
-  std::vector<std::string> lines;
-  for (const std::string& name : store.catalog().names()) {
+bool accept_copy(Store& store, const std::function<void(const std::string&)>& say) {
+  const std::vector<std::string> names = store.catalog().names();
+  // So that a wait comes before the first change, and holds no other batch's lock.
+  for (const std::string& name : names) LockedBatch::lock(store, name);
+  bool said = false;
+  for (const std::string& name : names) {
     const std::string line = accept_copy_of(store, name);
-    if (!line.empty()) lines.push_back(fmt::format("{}: {}", printable(name), line));
+    if (!line.empty()) say(fmt::format("{}: {}", printable(name), line));
+    said |= !line.empty();
   }
-  return lines;
+  return said;
 }
 
 }  // namespace atmost

@@ -22,7 +22,8 @@ struct BackupReport {
 BackupReport back_up(const StateDir& source, const StateDir& destination);
 
 // Takes the directory for the original, and makes the jobs pending again that were in doubt only
-// because of the last copy. Returns a line for each batch that this changed, or left in doubt.
-std::vector<std::string> accept_copy(Store& store);
+// because of the last copy. Says a line for each batch that this changes, or leaves in doubt.
+// False if there is none.
+bool accept_copy(Store& store, const std::function<void(const std::string&)>& say);
 
 }  // namespace atmost

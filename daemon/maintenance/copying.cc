@@ -63,9 +63,6 @@ void reset_slots(Seats& seats, const std::map<uint32_t, uint32_t>& folded) {
   seats.file().sync();
 }
 
-void mark_keys_lost(const BatchDir& dir) {
-  File::open(keys_lost_mark(dir), O_WRONLY | O_CREAT).sync();
-  sync_folder(dir.path());
-}
+void mark_keys_lost(const BatchDir& dir) { leave_mark(dir, keys_lost_mark(dir)); }
 
 }  // namespace atmost

@@ -41,6 +41,7 @@ void give_up_batch(const Repair& repair, const BatchDir& folder) {
 void save_rebuilt_record(const Repair& repair, Catalog& catalog, const BatchDir& folder,
                          BatchRecord record) {
   force_gate_shut(repair.dir(), folder);
+  if (exists(copied_mark(folder))) record.copies.unknown_keys = UnknownKeys::kEarlierCopy;
   const std::string detail = fmt::format(
       "its record was rebuilt from its rows; of {} jobs, those with no verdict in a journal are in "
       "doubt",

@@ -1,9 +1,14 @@
 """The operator's word about a copy lifts what that copy raised, and nothing else."""
 
+import fcntl
+import os
+import re
+import shlex
 import shutil
 
 import pytest
-from wreckage import KEYS, contents, crashed_batch, keyed_job
+from harness import until
+from wreckage import KEYS, contents, crashed_batch, keyed_job, run_until_held
 
 
 def restore(site, copy="copy"):
@@ -64,7 +69,7 @@ def test_a_cancelled_retry_does_not_bring_an_old_doubt_under_a_new_word(site):
     assert set(site.effects().values()) == {1}
 
 
-@pytest.mark.parametrize("how", ["cancel", "retry, then cancel", "missing"])
+@pytest.mark.parametrize("how", ["cancel", "retry, then cancel", "missing", "left out"])
 def test_the_word_does_not_start_a_job_that_was_withdrawn_meanwhile(site, how):
     site.atmost("run", keyed_job(site, ["a", "b"]), "--limit", 0, code=4)
     move(site, "backup")
@@ -73,7 +78,7 @@ def test_the_word_does_not_start_a_job_that_was_withdrawn_meanwhile(site, how):
     if how.endswith("cancel"):
         site.atmost("cancel", "batch", "b")
     else:
-        site.atmost("run", keyed_job(site, ["a"], missing="cancel"), code=3)
+        site.atmost("run", keyed_job(site, ["a"], missing="cancel" if how == "missing" else "refuse"), code=3)
     assert "1 pending again" in site.atmost("verify", "--nothing-ran-since").stdout
     assert site.counts() == {"pending": 1, "in-doubt": 1}
 
@@ -141,3 +146,69 @@ def test_a_directory_that_was_moved_at_rest_takes_new_keys(site):
     move(site)
     site.atmost("run", site.job(count=4))
     assert site.check_promise() == []
+
+
+@pytest.mark.parametrize("how", ["backup", "cp"])
+def test_a_rebuilt_record_still_refuses_what_the_original_may_have_run(site, how):
+    crashed_batch(site)
+    move(site, how)
+    site.atmost("pause", "batch")
+    (site.state / "catalog.db").unlink()
+    site.atmost("verify", "--repair")
+    assert "a backup or a copy" in site.atmost("run", keyed_job(site, [*KEYS, "new"]), code=2).stderr
+    assert "new" not in site.effects()
+
+
+def test_a_refusal_names_all_that_accepting_new_keys_would_overrule(site):
+    site.atmost("run", keyed_job(site, ["00123"]))
+    move(site, "backup")
+    job = keyed_job(site, ["123", "new"])
+    job.write_text(job.read_text().replace('"{id}"', '"{id}"\nguarantee = "at-least-once"'))
+    reasons = ["`guarantee` has changed", "a backup or a copy", 'looks like "00123"']
+    for words, code in ([], 2), (["--accept-new-keys", "--dry-run"], 0):
+        said = site.atmost("run", job, *words, code=code).stderr
+        assert [reason for reason in reasons if reason in said] == reasons
+    assert site.effects() == {"00123": 1}
+
+
+@pytest.mark.parametrize("named_by", ["option", "variable"])
+def test_the_hint_about_one_copy_lifts_nothing_in_another(site, named_by):
+    job = outdated_backup(site)
+    site.atmost("run", site.job("other", count=2, shell="true"), "--limit", 0, "--state-dir", "o", code=4)
+    site.atmost("backup", "other copy", "--state-dir", "o")
+    if named_by == "option":
+        said = site.atmost("verify", "--state-dir", "other copy").stderr
+    else:
+        said = site.atmost("verify", env={**site.env, "ATMOST_STATE_DIR": "other copy"}).stderr
+    hint = re.search("`atmost (verify --nothing-ran-since.*?)`", said)[1]
+    assert "2 pending again" in site.atmost(*shlex.split(hint)).stdout
+    site.atmost("run", job, code=3)
+    assert set(site.effects().values()) == {1}
+
+
+def test_a_backup_remembers_the_processes_of_a_running_job(site):
+    run = run_until_held(site, keyed_job(site, ["a"]), "a")
+    site.atmost("backup", "copy")
+    retry = ["retry", "batch", "a", "--reason", "not paid yet", "--state-dir", "copy"]
+    assert "still has processes" in site.atmost(*retry, code=2).stderr
+    site.atmost("cancel", "batch", "--kill")
+    site.finish(run, code=3)
+    site.atmost(*retry)
+
+
+def test_the_word_changes_no_batch_while_it_waits_for_another(site):
+    site.atmost("run", site.job("zzz", count=1), "--limit", 0, code=4)
+    [last] = site.state.glob("batches/*")
+    for name in "aaa", "mmm":
+        site.atmost("run", site.job(name, count=1), "--limit", 0, code=4)
+    move(site, "backup")
+    [middle, _] = sorted(set(site.state.glob("batches/*")) - {last})
+    for folder in last, middle:
+        lock = os.open(folder, os.O_RDONLY)
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        word = site.start("verify", "--nothing-ran-since")
+        until(lambda: "waiting for" in word.log.read_text(), "it to wait")
+        word.kill()
+        word.wait()
+        os.close(lock)
+    assert [site.counts(name) for name in ("aaa", "mmm", "zzz")] == [{"in-doubt": 1}] * 3
