@@ -28,6 +28,7 @@ int worker_main(int argc, char** argv, const Functions* functions) {
   WorkerOptions options{.dir = StateDir::of_service(), .functions = functions};
   const Arguments words = parser.arguments();
   words.text("--state-dir", state_dir, "Default: $ATMOST_STATE_DIR, else /var/lib/atmost")
+      .not_empty("it is empty; name a folder, or leave the option out")
       .value_name("DIR");
   words.text("--queue", options.queue, "Serve this queue's batches (default: default)")
       .value_name("NAME");

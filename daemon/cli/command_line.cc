@@ -5,6 +5,7 @@
 #include "common/error.h"
 #include "common/os/init_process.h"
 #include "config/keys/keys.h"
+#include "daemon/cli/locate.h"
 #include "daemon/cli/terminal.h"
 
 namespace atmost::cli {
@@ -39,6 +40,7 @@ CommandLine::CommandLine(const std::string& description, const std::string& foot
       .text("--state-dir", global_.state_dir,
             "Where the record is kept (default: $ATMOST_STATE_DIR, else ~/.local/state/atmost "
             "or the service's /var/lib/atmost)")
+      .not_empty("it is empty; name a folder, or leave the option out")
       .value_name("DIR");
   parser_.arguments()
       .text("--database", database_,
@@ -59,9 +61,13 @@ int CommandLine::run(int argc, char** argv) {
   global_.database = take_database_url(database_, argv);
   global_.database_was_typed = database_.has_value();
   stand_in_for_init();
-  const int code = chosen_();
-  flush_results();
-  return code;
+  try {
+    const int code = chosen_();
+    flush_results();
+    return code;
+  } catch (const DamageError& error) {
+    throw aim_repair(error, state_dir_words(global_));
+  }
 }
 
 }  // namespace atmost::cli

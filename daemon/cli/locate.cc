@@ -58,8 +58,14 @@ Store store_holding(const GlobalOptions& global, const std::string& name) {
 }
 
 void refuse_if_held_in(const StateDir& other, const std::string& name, std::string_view remedy) {
-  std::optional<Store> store = open_if_visible(other);
-  if (!store || !store->holds(name)) return;
+  try {
+    std::optional<Store> store = open_if_visible(other);
+    if (!store || !store->holds(name)) return;
+  } catch (const DamageError& error) {
+    // Its folder tells as much as its catalog, and a stranger's damage must not stop this batch.
+    if (!exists(other.batch_named(name).path())) return;
+    throw aim_repair(error, " --state-dir " + shell_word(other.path()));
+  }
   refuse("{} already has a batch \"{}\", and its jobs would run a second time here; {}",
          printable(other.path()), printable(name), remedy);
 }
@@ -67,6 +73,14 @@ void refuse_if_held_in(const StateDir& other, const std::string& name, std::stri
 std::string state_dir_words(const GlobalOptions& global) {
   return (global.state_dir.empty() ? "" : " --state-dir " + shell_word(global.state_dir)) +
          (global.database_was_typed ? " --database " + shell_word(global.database->shown()) : "");
+}
+
+DamageError aim_repair(const DamageError& error, std::string_view words) {
+  constexpr std::string_view kRepair = "`atmost verify --repair`";
+  std::string text = error.what();
+  if (const size_t at = text.rfind(kRepair); at != text.npos)
+    text.insert(at + kRepair.size() - 1, words);
+  return DamageError(text);
 }
 
 }  // namespace atmost::cli

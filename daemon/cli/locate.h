@@ -25,4 +25,7 @@ void refuse_if_held_in(const StateDir& other, const std::string& name, std::stri
 // " --state-dir DIR" if the user gave one, for the commands that we suggest.
 std::string state_dir_words(const GlobalOptions& global);
 
+// The same error, with `words` added to the repair that it suggests.
+DamageError aim_repair(const DamageError& error, std::string_view words);
+
 }  // namespace atmost::cli

@@ -1,6 +1,8 @@
 """One user has one record of a batch, whatever XDG_STATE_HOME says at the time."""
 
 import itertools
+import re
+import shlex
 
 import pytest
 
@@ -48,3 +50,22 @@ def test_a_home_that_cannot_be_written_to_stops_no_run(site):
     env = {**environment(site, "shell"), "HOME": "/proc/self/none"}
     site.atmost("run", site.job("own-dirs", count=1), env=env)
     assert site.lines() == ["1"]
+
+
+def test_damage_in_one_place_stops_only_its_own_batches_and_the_hint_mends_it(site):
+    job = site.job("own-dirs", count=1)
+    site.atmost("run", job, env=environment(site, "shell"))
+    (state_dir(site, "shell") / "catalog.db").write_text("rubbish" * 1000)
+    env = environment(site, "cron")
+    site.atmost("run", site.job("own-dirs-too", count=1, shell="true"), env=env)
+    hint = re.search("`atmost (verify .*?)`", site.atmost("run", job, env=env, code=5).stderr)[1]
+    site.atmost(*shlex.split(hint), env=env)
+    site.atmost("run", job, env=env, code=2)
+    assert site.effects() == {"1": 1}
+
+
+@pytest.mark.parametrize("program", ["atmost", "atmostd", "atmost-worker"])
+def test_an_empty_state_dir_is_not_the_usual_one(site, program):
+    words = ["run", site.job(count=1)] if program == "atmost" else []
+    assert "it is empty" in site.atmost(*words, "--state-dir", "", program=program, code=2).stderr
+    assert site.lines() == []
