@@ -3,15 +3,18 @@
 #include <poll.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <array>
 
 #include "common/log.h"
+#include "common/os/lock_wait.h"
 #include "common/os/signals.h"
 #include "common/text.h"
 
 namespace atmost {
 
-SideResult run_side_command(Launcher& launcher, const Invocation& invocation, Duration timeout) {
+SideResult run_side_command(Launcher& launcher, const Invocation& invocation, Duration timeout,
+                            std::string_view what) {
   constexpr size_t kKeptBytes = 4096;
   const Pipe output;
   make_nonblocking(output.read_end);
@@ -21,7 +24,10 @@ SideResult run_side_command(Launcher& launcher, const Invocation& invocation, Du
 
   SideResult result;
   const Instant deadline = timeout > 0s ? now() + timeout : Instant::max();
+  const int stops_borne = std::max(1, signals::stops.load());
+  WaitTimer timer;
   for (bool exited = false; !exited;) {
+    if (!what.empty()) timer.waiting_for(what);
     std::array<pollfd, 2> watched = {pollfd{.fd = output.read_end.get(), .events = POLLIN},
                                      pollfd{.fd = child->exit_fd(), .events = POLLIN}};
     ::poll(watched.data(), watched.size(), 50);
@@ -30,7 +36,8 @@ SideResult run_side_command(Launcher& launcher, const Invocation& invocation, Du
     const ssize_t got = ::read(output.read_end.get(), buffer.data(), buffer.size());
     if (got > 0)
       result.output.append(buffer.data(), std::min<size_t>(got, kKeptBytes - result.output.size()));
-    if (!exited && (now() > deadline || signals::aborted.load())) {
+    if (!exited &&
+        (now() > deadline || signals::aborted.load() || signals::stops.load() > stops_borne)) {
       child->end(1s, [] { nap(10ms); });
       return {result.output, "it was ended before it had finished"};
     }
@@ -54,7 +61,8 @@ void run_on_finish(const JobSpec& spec, const StatusReport& report) {
                                fmt::format("ATMOST_CANCELLED={}", counts[State::kCancelled])},
                               report.json() + "\n"};
   Launcher launcher(spec);
-  SideResult result = run_side_command(launcher, invocation, kOnFinishTimeout);
+  SideResult result = run_side_command(launcher, invocation, kOnFinishTimeout,
+                                       "on_finish of " + printable(spec.name));
   if (result.output.ends_with('\n')) result.output.pop_back();
   if (!result.output.empty())
     log::info("on_finish of {}: {}", printable(spec.name), printable(result.output));

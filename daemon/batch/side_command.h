@@ -15,8 +15,10 @@ struct SideResult {
   std::string failure;  // empty if it exited with 0
 };
 
-// Ends it after `timeout` (zero: never), or when this process is told to abort.
-SideResult run_side_command(Launcher& launcher, const Invocation& invocation, Duration timeout);
+// Ends it after `timeout` (zero: never), or when this process is told to abort, or a second time
+// to stop. With `what`, it says after a second that it waits for that.
+SideResult run_side_command(Launcher& launcher, const Invocation& invocation, Duration timeout,
+                            std::string_view what = "");
 
 // Does nothing if the batch has no on_finish. Its output and any failure are logged.
 void run_on_finish(const JobSpec& spec, const StatusReport& report);

@@ -1,6 +1,7 @@
 #include <unistd.h>
 
 #include "common/log.h"
+#include "common/os/lock_wait.h"
 #include "common/record/output_log.h"
 #include "common/text.h"
 #include "config/http/statuses.h"
@@ -44,6 +45,7 @@ int logs_command(const GlobalOptions& global, const LogsOptions& options) {
   tell_status_of_success(store, batch.view, id, attempt);
 
   const bool terminal = ::isatty(STDOUT_FILENO) != 0;
+  WaitTimer timer;
   for (std::optional<OutputReader> reader;;
        status = view_batch(store, options.batch).shown.at(id)) {
     if (!reader && attempt > 0)
@@ -56,6 +58,7 @@ int logs_command(const GlobalOptions& global, const LogsOptions& options) {
     const bool more = status.attempt == attempt &&
                       (status.state == State::kPending || status.state == State::kRunning);
     if (!options.follow || !more) return 0;
+    if (status.state == State::kPending) timer.waiting_for("the job to start");
     nap(50ms);
   }
 }

@@ -11,11 +11,15 @@ namespace atmost::cli {
 
 class Progress final : public RunObserver {
  public:
+  // A command that does nothing but wait says so sooner.
+  explicit Progress(Duration first_line = 5s)
+      : due_(now() + (screen_.redraws() ? 100ms : first_line)) {}
+
   Duration interval() const override { return screen_.redraws() ? 200ms : 5s; }
 
   void show(const StatusReport& report) override {
-    if (now() - shown_at_ < (screen_.redraws() ? interval() / 2 : interval())) return;
-    shown_at_ = now();
+    if (now() < due_) return;
+    due_ = now() + (screen_.redraws() ? interval() / 2 : interval());
     screen_.show(
         {printable(report.name) + "  " + progress_text(report, screen_.redraws() ? 20 : 0)});
   }
@@ -24,7 +28,7 @@ class Progress final : public RunObserver {
 
  private:
   Screen screen_{STDERR_FILENO, /*may_redraw=*/true};
-  Instant shown_at_ = now();
+  Instant due_;
 };
 
 }  // namespace atmost::cli

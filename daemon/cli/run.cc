@@ -91,7 +91,8 @@ int run_jobs(const GlobalOptions& global, const RunOptions& options) {
            {worker_count(options, spec), options.limit, worker_program, {}, /*has_turn=*/true},
            progress)
       .go();
-  return sum_up({global, options.input.retyped(), intake.from_stdin}, store, spec.name,
+  const std::string workers = options.workers ? fmt::format("-j {} ", *options.workers) : "";
+  return sum_up({global, workers + options.input.retyped(), intake.from_stdin}, store, spec.name,
                 &receipt.ids);
 }
 

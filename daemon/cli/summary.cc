@@ -2,6 +2,7 @@
 
 #include "common/log.h"
 #include "common/number_text.h"
+#include "common/os/lock_wait.h"
 #include "common/text.h"
 #include "daemon/batch/asker.h"
 #include "daemon/batch/causes.h"
@@ -163,7 +164,7 @@ int sum_up(const Retyping& typed, Store& store, const std::string& name, const R
 
 int wait_for_jobs(const Retyping& typed, Store& store, const std::string& name,
                   const RangeSet* ids) {
-  Progress progress;
+  Progress progress(kSilentWait);
   StallNotice stall;
   for (Duration pause = 1ms;; pause = std::min<Duration>(pause * 3 / 2, 100ms)) {
     const BatchView view = view_batch(store, name);

@@ -97,6 +97,9 @@ Store ControlServer::store_for(const Client& client) const {
   store.waited_too_long = [this, timeout = client.limits.timeout](Duration waited) {
     return crowded_ && waited > timeout;
   };
+  store.check_still_wanted = [&client] {
+    if (client.connection.peer_has_left()) refuse("its sender has stopped waiting for it");
+  };
   return store;
 }
 

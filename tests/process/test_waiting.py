@@ -10,7 +10,7 @@ import time
 from pathlib import Path
 
 import pytest
-from harness import EFFECT, process_state, until
+from harness import BIN, EFFECT, process_state, until
 from service import HELD_JOB, start_daemon
 from wreckage import batch_file
 
@@ -69,6 +69,19 @@ def test_a_suspended_reader_holds_up_no_writer(site, words):
         if stops == 150:
             break
     assert stops == 150
+
+
+def test_a_long_check_between_frequent_commits_takes_no_lock(site):
+    site.atmost("run", site.job(count=1))
+    fill_history(site, 60_000)
+    script = "while [ ! -e enough ]; do atmost resume batch && echo >> rounds && sleep 0.05; done"
+    writer = site.start("-c", script, program="/bin/sh")
+    until(lambda: site.lines("rounds"), "a commit")
+    site.atmost("-f", "-y", "-e", "trace=fcntl,pread64", "-o", "calls", BIN / "atmost", "verify",
+                program="/usr/bin/strace")
+    site.write("enough", "")
+    site.finish(writer)
+    assert [call for call in site.lines("calls") if "catalog.db>, F_SETLK, {l_type=F_RDLCK" in call] == []
 
 
 def test_readers_see_only_whole_commits(site):
@@ -151,6 +164,41 @@ def test_a_kill_says_that_it_waits_for_a_suspended_worker(site):
     site.finish(cancel)
     site.finish(run, code=3)
     assert len(site.lines()) == 1
+
+
+@pytest.mark.parametrize("held_up_by", ["a lock", "the service"])
+def test_a_request_that_is_given_up_while_it_waits_is_never_carried_out(site, held_up_by):
+    daemon = start_daemon(site)
+    site.atmost("submit", site.job(count=1))
+    if held_up_by == "a lock":
+        stuck = holder(site, "/usr/bin/flock", "-F", batch_file(site, "seats").parent,
+                       "sh", "-c", "echo locked; exec sleep 600")
+    else:
+        suspend(site, daemon.pid)
+    request = site.start("submit", site.job(count=2))
+    says(request, "waiting for")
+    request.terminate()
+    request.wait()
+    if held_up_by == "a lock":
+        stuck.kill()
+    site.signal(daemon.pid, signal.SIGCONT)
+    says(daemon, "its sender has stopped waiting")
+    assert site.counts() == {"pending": 1}
+
+
+@pytest.mark.parametrize("words, text", [(["wait", "batch"], "paused"),
+                                         (["logs", "batch", "1", "-f"], "waiting for the job to start")])
+def test_following_a_paused_batch_is_not_silent(site, words, text):
+    site.atmost("run", site.job(count=1), "--limit", 0, code=4)
+    site.atmost("pause", "batch")
+    says(site.start(*words), text)
+
+
+def test_a_run_says_that_it_waits_for_on_finish_and_can_be_told_not_to(site):
+    run = site.start("run", site.job(count=1, on_finish=["sleep", "600"]))
+    says(run, "waiting for on_finish")
+    until(lambda: run.terminate() or run.poll() is not None, "the run to end", SOON)
+    assert "ended before it had finished" in site.finish(run)
 
 
 def test_a_wait_for_a_suspended_service_names_it(site):

@@ -165,6 +165,11 @@ void Connection::receive_file(File& file, uint64_t size, Duration patience) {
 
 void Connection::hang_up() const { ::shutdown(socket_.get(), SHUT_RDWR); }
 
+bool Connection::peer_has_left() const {
+  pollfd watched{.fd = socket_.get()};
+  return ::poll(&watched, 1, 0) > 0 && (watched.revents & POLLHUP) != 0;
+}
+
 Duration Connection::silence() const { return now() - std::min(now(), waiting_since_.load()); }
 
 void Connection::stop_receiving() const { ::shutdown(socket_.get(), SHUT_RD); }

@@ -35,6 +35,7 @@ class Connection {
   void receive_file(File& file, uint64_t size, Duration patience);
 
   void hang_up() const;
+  bool peer_has_left() const;
 
   // These two are for any thread. How long a read has been waiting for the other end:
   Duration silence() const;
