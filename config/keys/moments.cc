@@ -87,6 +87,10 @@ class MomentParser {
     if (moment_.time || minutes.size() > 2 || seconds.size() > 2) return false;
     moment_.time = {(value_of(digits) * 60 + value_of(minutes)) * 60 + value_of(seconds),
                     !seconds.empty(), take_digits_after(".,")};
+    if (seconds.empty() && !moment_.time->fraction.empty()) {  // 14:30.5 has no hours
+      moment_.time->seconds /= 60;
+      moment_.time->has_seconds = true;
+    }
     // A spreadsheet has no time zones.
     if (rest_.starts_with(" +")) rest_.remove_prefix(1);
     if (!moment_.figures.empty() && !take_digits_after("+-").empty()) take_digits_after(":");
@@ -110,7 +114,12 @@ class MomentParser {
       moment_.figures.back().digits = 0;
       return true;
     }
-    if (moment_.time && (word == "am" || word == "pm")) {
+    const bool half_of_day = word == "am" || word == "pm";
+    if (half_of_day && !moment_.time && moment_.figures.size() == 1) {  // 1 PM
+      moment_.time = {uint64_t{moment_.figures[0].value} * 3600};
+      moment_.figures.clear();
+    }
+    if (half_of_day && moment_.time) {
       constexpr uint64_t kNoon = uint64_t{12} * 3600;
       moment_.time->seconds = moment_.time->seconds % kNoon + (word == "pm" ? kNoon : 0);
       return true;
@@ -140,6 +149,13 @@ void add_precisions(const std::string& day, const std::optional<TimeOfDay>& time
   if (clock.seconds % 60 >= 30) add("min", clock.seconds / 60 + 1, false);
   add("s", clock.seconds, clock.fraction.empty());
   if (fraction >= "5") add("s", clock.seconds + 1, false);
+  // Excel shows a time with a fraction as 30:45.1, whatever its day and hour.
+  if (!fraction.empty() && fidelity == Fidelity::kFaithful) {
+    const uint64_t tenths = 10 * (clock.seconds % 3600) + static_cast<uint64_t>(fraction[0] - '0') +
+                            (fraction.substr(1) >= "5" ? 1 : 0);
+    const bool as_written = day.empty() && clock.seconds < 3600 && clock.fraction.size() == 1;
+    out.push_back({fmt::format("\3{} tenths", tenths), as_written ? fidelity : Fidelity::kLossy});
+  }
   if (clock.fraction.size() < 3) return;
   unsigned thousandths = 0;
   std::from_chars(clock.fraction.data(), clock.fraction.data() + 3, thousandths);

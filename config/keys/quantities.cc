@@ -122,7 +122,7 @@ void add_quantity_spellings(std::string_view folded, Spellings& out) {
     out.push_back({std::string(kError), error ? Fidelity::kFaithful : Fidelity::kLossy});
   if (folded.size() > 64 || std::none_of(folded.begin(), folded.end(), is_digit)) return;
 
-  // Without a formula's sign, only a percentage or a fraction with a whole part is worked out.
+  // Without a formula's sign, only a percentage or a fraction is worked out.
   const bool mixed =
       std::count(folded.begin(), folded.end(), '/') == 1 && folded.find(' ') < folded.find('/');
   if (formula || mixed || folded.ends_with('%')) {
@@ -132,6 +132,10 @@ void add_quantity_spellings(std::string_view folded, Spellings& out) {
       out.push_back({fmt::format("{:.15g}", *value), Fidelity::kLossy});
     }
     if (folded.ends_with('%')) out.push_back({std::move(text)});
+  }
+  if (!formula && !mixed && folded.size() <= 5 && std::ranges::count(folded, '/') == 1) {
+    if (const std::optional<double> value = evaluate(folded); value && *value < 1)
+      out.push_back({fmt::format("{:.15g}", *value), Fidelity::kLossy});
   }
   add_dressed_number(folded, out);
   add_rounded(folded, out);

@@ -1,6 +1,7 @@
 #include "config/keys/value_forms.h"
 
 #include <algorithm>
+#include <utility>
 
 #include "config/keys/moments.h"
 #include "config/keys/quantities.h"
@@ -78,6 +79,12 @@ class FormCollector {
     const bool long_or_named = digits >= 6 || std::any_of(folded.begin(), folded.end(), is_letter);
     if (long_or_named && folded.find_first_of("-()", 1) != folded.npos) {
       texts.push_back({(folded[0] == '-' ? "-" : "") + without(folded, " -()"), Fidelity::kLossy});
+    }
+    // The number format "INV-"0000 shows a prefix that a workbook's cell does not hold.
+    const size_t number = folded.find_last_not_of("0123456789") + 1;
+    if (number > 0 && digits >= 3 && std::cmp_equal(digits, folded.size() - number) &&
+        is_letter(folded[0])) {
+      texts.push_back({folded.substr(number), Fidelity::kLossy});
     }
     for (const Spelling& text : texts) add_numbers_and_dates(text);
   }
