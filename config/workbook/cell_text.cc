@@ -37,6 +37,16 @@ std::string format_symbols(std::string_view code) {
   return symbols;
 }
 
+// As mm:ss.00 has, and unlike Rs.0.00 or USD 0.
+bool has_only_zeros_of_seconds(std::string_view symbols) {
+  const size_t zero = symbols.find('0');
+  const std::string_view before = symbols.substr(0, zero);
+  if (!before.ends_with("s.") && !before.ends_with("s,")) return false;
+  const size_t lead = before.find_last_not_of('s', before.size() - 2);
+  return symbols.find('0', symbols.find_first_not_of('0', zero)) == symbols.npos &&
+         (lead == before.npos || before[lead] == 'm' || !is_letter(before[lead]));
+}
+
 void append_clock(int64_t ms, std::string& out) {
   fmt::format_to(std::back_inserter(out), "{:02}:{:02}:{:02}", ms / 3'600'000, ms / 60'000 % 60,
                  ms / 1000 % 60);
@@ -104,9 +114,7 @@ char32_t escaped_unit(std::string_view text) {
 NumberFormat NumberFormat::of_code(std::string_view code) {
   const std::string symbols = format_symbols(code);
   const auto has = [&](std::string_view any) { return symbols.find_first_of(any) != symbols.npos; };
-  // In a time, the only zeros are those of a second's fraction.
-  const size_t digit = symbols.find_first_of("0#?");
-  const bool numeric = digit != symbols.npos && symbols.find('s') > digit;
+  const bool numeric = has("#?") || (has("0") && !has_only_zeros_of_seconds(symbols));
   if (numeric || symbols.find("general") != symbols.npos || symbols == "standard" ||
       !has("ymdhs")) {
     if (has("%/") || symbols.find("e+") != symbols.npos) return {};
