@@ -6,7 +6,6 @@
 #include <utility>
 
 #include "config/input/header_search.h"
-#include "config/input/total_labels.h"
 #include "config/keys/keys.h"
 #include "config/text/limits.h"
 #include "config/text/unicode.h"
@@ -86,7 +85,13 @@ void GridReader::start(size_t titles, Cells replaced_header) {
     in_key[named_[i]] = std::find(keys.begin(), keys.end(), fold_column(columns_[i])) != keys.end();
   }
   habits_ = ColumnHabits(width());
-  totals_ = TotalFinder(std::move(in_key));
+  summaries_ = SummaryFinder(std::move(in_key), used_fields());
+}
+
+std::vector<bool> GridReader::used_fields() const {
+  std::vector<bool> used(width());
+  for (size_t i = 0; i < width(); ++i) used[i] = is_used(i);
+  return used;
 }
 
 void GridReader::read_header() {
@@ -151,16 +156,13 @@ bool GridReader::next(InputRow& row) {
               "the same order of columns. If the file has a header and you set `columns`, set "
               "skip_rows = 1");
   }
-  if (refuses_summaries_ && is_row_count(cells_, rows_)) refuse_summary(line_, cells_, "a footer");
+  if (refuses_summaries_ && is_row_count(cells_, rows_)) refuse_summary("a footer");
   check_record();
-  if (cells_.size() < width()) {
-    padded_.assign(cells_.begin(), cells_.end());
-    padded_.resize(width(), "");
-    cells_ = padded_;
-  }
-  if (refuses_summaries_) check_for_summary();
+  pad();
+  look_for_summary();
+  if (refuses_summaries_ && !summaries_.found().empty()) refuse_summaries();
   if (cells_.size() != named_.size()) check_nameless();
-  if (rows_++ == 0) first_row_ = {line_, {cells_.begin(), cells_.end()}};
+  if (rows_++ == 0) first_row_.emplace(line_, cells_);
   habits_.learn(cells_);
   row.line = line_;
   row.values.resize(named_.size());
@@ -171,7 +173,7 @@ bool GridReader::next(InputRow& row) {
 bool GridReader::skips_as_rule() {
   if (!is_rule(cells_)) return false;
   // A rule in one piece is under padded columns, whose values would arrive with their padding.
-  if (rows_ != 0 || cells_.size() < named_.size()) refuse_summary(line_, cells_, "a ruled line");
+  if (rows_ != 0 || cells_.size() < named_.size()) refuse_summary("a ruled line");
   if (notes_.size() < 2 * kMostTitles) {
     notes_.push_back(fmt::format("line {} is skipped as a rule under the header", line_));
   }
@@ -194,73 +196,69 @@ void GridReader::check_nameless() {
   }
 }
 
-void GridReader::check_for_summary() {
-  if (const auto total = totals_.add(line_, cells_, habits_)) refuse_total(*total);
-  const bool has_blank = std::ranges::any_of(cells_, [](auto cell) { return is_blank(cell); });
-  const bool lacks_digits = width() > 1 && habits_.always(0, ColumnHabits::kDigit) &&
-                            std::ranges::none_of(cells_[0], [](char c) { return is_digit(c); });
-  // At the end a label is enough, for the sum may be stale, or of rows that were filtered out.
-  if (((has_blank || width() == 1) && is_remark()) ||
-      ((has_blank || (lacks_digits && breaks_two_habits())) && starts_with_total_label(cells_))) {
-    if (!footer_) footer_ = KeptRow{line_, {cells_.begin(), cells_.end()}};
-  } else {
-    footer_.reset();
-  }
+void GridReader::pad() {
+  if (cells_.size() >= width()) return;
+  padded_.assign(cells_.begin(), cells_.end());
+  padded_.resize(width(), "");
+  cells_ = padded_;
 }
 
-bool GridReader::breaks_two_habits() const {
-  const auto unlike = [&](size_t field) { return habits_.unlike(field, cells_[field]); };
-  return std::count_if(named_.begin(), named_.end(), unlike) > 1;
-}
-
-// A row such as "Approved by Kim": one cell, unlike those above it, and without what the job needs.
-bool GridReader::is_remark() const {
-  const auto first = std::find_if_not(cells_.begin(), cells_.end(), is_blank);
-  const size_t field = first - cells_.begin();
-  if (field >= width() || !std::all_of(first + 1, cells_.end(), is_blank)) return false;
-  if (width() == 1) {
-    return first->find(' ') != first->npos && habits_.always(0, ColumnHabits::kValue) &&
-           habits_.unlike(0, *first) && total_label_in(*first) != TotalLabel::kNone;
-  }
-  const auto is_missed = [&](size_t other) {
-    return other != field && is_used(other) && habits_.mostly(other, ColumnHabits::kValue);
-  };
-  const bool sentence = std::count(first->begin(), first->end(), ' ') > 1;
-  return std::any_of(named_.begin(), named_.end(), is_missed) &&
-         (habits_.unlike(field, *first) || (sentence && habits_.is_remark(field, *first)));
+void GridReader::look_for_summary() {
+  summaries_.add(line_, cells_, habits_);
+  if (is_declared_total()) summaries_.note({line_, cells_}, "a total (its formula adds up rows)");
 }
 
 void GridReader::check_first_row() const {
   const InputOptions& options = expected_.options;
-  if (options.columns.empty() || options.skip_rows || rows_ == 0) return;
-  const std::vector<std::string_view> cells = views_of(first_row_.cells);
+  if (options.columns.empty() || options.skip_rows || !first_row_) return;
+  const std::vector<std::string_view> cells = first_row_->views();
   if (!heads_the_rest(cells, habits_.without(cells), options.columns)) return;
-  refuse_at(first_row_.line,
+  refuse_at(first_row_->line,
             "{} looks like a header, which `columns` does not replace by itself; set "
             "skip_rows = {}, or if this row is a job, skip_rows = 0",
-            quoted(cells), first_row_.line - (expected_.announced_delimiter ? 1 : 0));
+            quoted(cells), first_row_->line - (expected_.announced_delimiter ? 1 : 0));
 }
 
-void GridReader::finish() const {
+void GridReader::finish() {
   check_first_row();
-  if (!refuses_summaries_) return;
-  if (const auto total = totals_.finish(habits_)) refuse_total(*total);
-  if (!footer_) return;
-  const std::vector<std::string_view> cells = views_of(footer_->cells);
-  refuse_summary(footer_->line, cells, starts_with_total_label(cells) ? "a total" : "a footer");
+  summaries_.finish(habits_);
+  if (refuses_summaries_ && !summaries_.found().empty()) refuse_found();
+  check_table();
+  for (const auto& [row, what] : summaries_.found()) {
+    notes_.push_back(fmt::format("line {}, {}, looks like {}, and is a job as `summary_rows` says",
+                                 row.line, quoted(row.views()), what));
+  }
 }
 
-void GridReader::refuse_summary(uint64_t line, Cells cells, std::string_view what) const {
-  refuse_at(
-      line,
-      "{} looks like {}, not a job; remove it, or if it is a job, set summary_rows = \"allow\"",
-      quoted(cells), what);
+void GridReader::refuse_summary(std::string_view what) {
+  summaries_.note({line_, cells_}, std::string(what));
+  refuse_summaries();
 }
 
-void GridReader::refuse_total(const TotalFinder::Total& total) const {
-  refuse_summary(total.line, views_of(total.cells),
-                 fmt::format("a total ({} is the sum of other rows)",
-                             excerpt(trim(total.cells[total.column]))));
+// It reads on, because the setting that lets this row run would let all the others run too.
+void GridReader::refuse_summaries() {
+  try {
+    while (summaries_.found().size() < SummaryFinder::kMost && read_record()) {
+      pad();
+      look_for_summary();
+      habits_.learn(cells_);
+    }
+    summaries_.finish(habits_);
+  } catch (const Error&) {
+    refuse_found();  // what is broken further down can wait
+  }
+  refuse_found();
+}
+
+void GridReader::refuse_found() const {
+  const std::span found(summaries_.found());
+  std::string others;
+  for (const auto& [row, what] : found.subspan(1))
+    others += fmt::format("; line {}, {}, looks like {} too", row.line, quoted(row.views()), what);
+  refuse_at(found[0].row.line, "{} looks like {}, not a job{}; {}, set summary_rows = \"allow\"",
+            quoted(found[0].row.views()), found[0].what, others,
+            others.empty() ? "remove it, or if it is a job"
+                           : "remove each that is no job, and only then, if one is left");
 }
 
 }  // namespace atmost

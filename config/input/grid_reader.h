@@ -8,8 +8,8 @@
 
 #include "config/input/column_habits.h"
 #include "config/input/stray_headers.h"
+#include "config/input/summary_finder.h"
 #include "config/input/table_reader.h"
-#include "config/input/total_finder.h"
 
 namespace atmost {
 
@@ -28,10 +28,15 @@ class GridReader : public TableReader {
   virtual bool read_record() = 0;
   // Refuses what is wrong with a record below the header, in its own format. It may have any width.
   virtual void check_record() = 0;
+  // The same for all of them together.
+  virtual void check_table() const {}
+  // Whether the record says of itself that it adds up others.
+  virtual bool is_declared_total() const { return false; }
 
   size_t width() const { return uses_.size(); }
   bool is_named(size_t field) const { return uses_[field] != Use::kNameless; }
   bool is_used(size_t field) const { return field < width() && uses_[field] == Use::kUsed; }
+  std::vector<bool> used_fields() const;
   const ColumnHabits& habits() const { return habits_; }
   const Expectation& expected() const { return expected_; }
   // The record on one line, for a message.
@@ -48,22 +53,18 @@ class GridReader : public TableReader {
 
  private:
   enum class Use { kNameless, kUnused, kUsed };
-  struct KeptRow {
-    uint64_t line = 0;
-    std::vector<std::string> cells;
-  };
 
   void read_header();
   void name_columns(Cells names);
   bool skips_as_rule();
   void check_nameless();
-  void check_for_summary();
-  bool breaks_two_habits() const;
-  bool is_remark() const;
+  void pad();
+  void look_for_summary();
   void check_first_row() const;
-  void finish() const;
-  [[noreturn]] void refuse_summary(uint64_t line, Cells cells, std::string_view what) const;
-  [[noreturn]] void refuse_total(const TotalFinder::Total& total) const;
+  void finish();
+  [[noreturn]] void refuse_summary(std::string_view what);
+  [[noreturn]] void refuse_summaries();
+  [[noreturn]] void refuse_found() const;
 
   std::string origin_;
   Expectation expected_;
@@ -73,11 +74,9 @@ class GridReader : public TableReader {
   std::vector<std::string_view> padded_;
   HeaderNames header_;
   ColumnHabits habits_;
-  TotalFinder totals_;
+  SummaryFinder summaries_;
   uint64_t rows_ = 0;
-  KeptRow first_row_;
-  // Where the rows start that would be a footer if nothing else followed.
-  std::optional<KeptRow> footer_;
+  std::optional<KeptRow> first_row_;
   bool noted_nameless_ = false;
 };
 

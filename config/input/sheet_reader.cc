@@ -117,6 +117,10 @@ class SheetReader final : public GridReader {
     }
   }
 
+  bool is_declared_total() const override {
+    return std::ranges::any_of(row_->sums, [&](size_t column) { return is_used(column); });
+  }
+
   void report(size_t column, SheetRow::Flaw flaw) {
     if (flaw == SheetRow::Flaw::kLostDigits && std::exchange(noted_lost_digits_, true)) return;
     const std::string cell =

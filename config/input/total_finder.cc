@@ -11,15 +11,6 @@ namespace {
 
 constexpr size_t kMostSuspects = 32;
 
-// A sheet adds up what its cells hold, and shows each of them rounded to the cent.
-bool adds_up(const Amount& amount, const Amount& sum, uint64_t terms) {
-  const auto close = [&](double a, double b) {
-    const double rounding = std::min(0.0051 * static_cast<double>(terms), 0.001 * std::abs(b));
-    return a != 0 && std::abs(a - b) <= rounding;
-  };
-  return close(amount[0], sum[0]) || close(amount[1], sum[1]);
-}
-
 Amount difference(const Amount& a, const Amount& b) { return {a[0] - b[0], a[1] - b[1]}; }
 
 TotalLabel best_label(Cells cells) {
@@ -30,7 +21,16 @@ TotalLabel best_label(Cells cells) {
 
 }  // namespace
 
-TotalFinder::TotalFinder(std::vector<bool> in_key) : in_key_(std::move(in_key)) {
+bool adds_up(const Amount& amount, const Amount& sum, uint64_t terms) {
+  const auto close = [&](double a, double b) {
+    const double rounding = std::min(0.0051 * static_cast<double>(terms), 0.001 * std::abs(b));
+    return a != 0 && std::abs(a - b) <= rounding;
+  };
+  return close(amount[0], sum[0]) || close(amount[1], sum[1]);
+}
+
+TotalFinder::TotalFinder(std::vector<bool> in_key, std::vector<bool> used)
+    : in_key_(std::move(in_key)), used_(std::move(used)) {
   for (size_t i = 0; i < in_key_.size(); ++i) columns_.push_back({.index = i});
 }
 
@@ -47,7 +47,7 @@ TotalFinder::Evidence TotalFinder::evidence_in(Cells cells, size_t summed,
   const TotalLabel label = best_label(cells);
   if (label == TotalLabel::kAlone) return Evidence::kStrong;
   const bool is_id = in_key_[summed] && std::count(in_key_.begin(), in_key_.end(), true) == 1;
-  if (is_id) return Evidence::kNone;
+  if (is_id) return Evidence::kAgainst;
   size_t first = 0;
   while (first < summed && !habits.mostly(first, ColumnHabits::kFilled)) ++first;
   bool odd = false;
@@ -55,7 +55,7 @@ TotalFinder::Evidence TotalFinder::evidence_in(Cells cells, size_t summed,
   for (size_t i = 0; i < in_key_.size(); ++i) {
     if (i == summed) continue;
     const bool own_name = habits.is_identifier(i, cells[i], in_key_[i] || i == first);
-    if (own_name && total_label_in(cells[i]) == TotalLabel::kNone) return Evidence::kNone;
+    if (own_name && total_label_in(cells[i]) == TotalLabel::kNone) return Evidence::kAgainst;
     odd = odd || habits.unlike(i, cells[i]);
     texts += trim(cells[i]).size() > 3 && !read_amount(cells[i]) ? 1 : 0;
   }
@@ -69,11 +69,25 @@ TotalFinder::Evidence TotalFinder::evidence_in(Cells cells, size_t summed,
 bool TotalFinder::is_total(Cells cells, const Column& column, const Sum& others,
                            const ColumnHabits& habits) const {
   const Evidence evidence = evidence_in(cells, column.index, habits);
-  if (evidence != Evidence::kWeak) return evidence == Evidence::kStrong;
-  // Small counts add up by chance.
+  if (evidence == Evidence::kAgainst || evidence == Evidence::kStrong)
+    return evidence == Evidence::kStrong;
+  if (!habits.mostly(column.index, ColumnHabits::kAmount)) return false;
+  // Hours add up by chance. If the job takes an amount, a total has a sum there as well.
+  for (size_t i = 0; i < used_.size() && !used_[column.index]; ++i) {
+    if (used_[i] && !in_key_[i] && habits.mostly(i, ColumnHabits::kAmount) && read_amount(cells[i]))
+      return false;
+  }
   const double sum = std::abs(others.value[0]);
-  return others.terms > 1 && (sum >= 10 || sum != std::floor(sum)) &&
-         habits.mostly(column.index, ColumnHabits::kAmount);
+  const bool has_cents = std::abs(sum - std::round(sum)) > 0.004;
+  // So do small counts.
+  if (evidence == Evidence::kWeak) return others.terms > 1 && (sum >= 10 || has_cents);
+  // With nothing else to go by, it must be far from chance: no multiple of a price, for one.
+  const auto is_multiple_of = [&](double unit) {
+    return std::abs(std::remainder(sum, unit)) < 0.004;
+  };
+  const double amount = std::abs(read_amount(cells[column.index]).value_or(Amount{})[0]);
+  return others.terms > 2 && sum >= 10 && std::abs(amount - sum) < 0.004 && !is_multiple_of(0.25) &&
+         !is_multiple_of(column.latest);
 }
 
 bool TotalFinder::sums_a_group(const Column& column, const Amount& amount) const {
@@ -83,17 +97,15 @@ bool TotalFinder::sums_a_group(const Column& column, const Amount& amount) const
   });
 }
 
-std::optional<TotalFinder::Total> TotalFinder::add(uint64_t line, Cells cells,
+std::optional<TotalFinder::Total> TotalFinder::add(uint64_t line, Cells cells, bool has_blank,
                                                    const ColumnHabits& habits) {
-  const auto this_row = [&](size_t column) {
-    return Total{line, {cells.begin(), cells.end()}, column};
-  };
+  std::optional<Total> total;
   if (++rows_ == ColumnHabits::kLearntRows) {
     std::erase_if(columns_, [&](const Column& column) {
       return column.sum.terms == 0 && !habits.never(column.index, ColumnHabits::kLetter);
     });
   }
-  const bool gap = has_gap(cells, habits);
+  const bool gap = has_blank && has_gap(cells, habits);
   const bool subtotal = gap && starts_with_total_label(cells);
   for (Column& column : columns_) {
     const std::optional<Amount> amount = read_amount(cells[column.index]);
@@ -102,14 +114,12 @@ std::optional<TotalFinder::Total> TotalFinder::add(uint64_t line, Cells cells,
     // Rows 1 and 2 add up to row 3.
     const bool numbering =
         (*amount)[0] == 3 && column.latest == 2 && (column.index == 0 || in_key_[column.index]);
-    if (adds_up(*amount, sum.value, sum.terms) && !numbering &&
-        is_total(cells, column, sum, habits)) {
-      return this_row(column.index);
-    }
+    const bool sums_all = adds_up(*amount, sum.value, sum.terms) && !numbering &&
+                          is_total(cells, column, sum, habits);
     // A ledger closes a group with the opposite of its sum.
-    if (subtotal &&
-        (sums_a_group(column, *amount) || sums_a_group(column, difference({}, *amount)))) {
-      return this_row(column.index);
+    if (!total && (sums_all || (subtotal && (sums_a_group(column, *amount) ||
+                                             sums_a_group(column, difference({}, *amount)))))) {
+      total = Total{{line, cells}, column.index};
     }
     if (column.earlier.size() < kLongestGroup) column.earlier.emplace_back();
     column.earlier[sum.terms % kLongestGroup] = sum;
@@ -117,21 +127,21 @@ std::optional<TotalFinder::Total> TotalFinder::add(uint64_t line, Cells cells,
     column.latest = (*amount)[0];
   }
   if ((gap || rows_ == 1) && suspects_.size() < (subtotal ? 2 : 1) * kMostSuspects) {
-    suspects_.push_back({this_row(0), habits.rows() < ColumnHabits::kLearntRows});
+    suspects_.push_back({{line, cells}, habits.rows() < ColumnHabits::kLearntRows});
   }
-  return std::nullopt;
+  return total;
 }
 
 std::optional<TotalFinder::Total> TotalFinder::finish(const ColumnHabits& habits) const {
   for (const auto& [row, learnt] : suspects_) {
-    const std::vector<std::string_view> cells(row.cells.begin(), row.cells.end());
+    const std::vector<std::string_view> cells = row.views();
     for (const Column& column : columns_) {
       const std::optional<Amount> amount = read_amount(cells[column.index]);
       if (!amount || column.sum.terms < 3 || column.index == 0) continue;
       const Sum others{difference(column.sum.value, *amount), column.sum.terms - 1};
       if (adds_up(*amount, others.value, others.terms) &&
           is_total(cells, column, others, learnt ? habits.without(cells) : habits)) {
-        return Total{row.line, row.cells, column.index};
+        return Total{row, column.index};
       }
     }
   }

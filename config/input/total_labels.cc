@@ -16,7 +16,7 @@ constexpr std::string_view kTotalWords =
     " somme somma soma suma summa delsumma totalt ialt yhteensä kokku kopā viso razem ogółem celkem"
     " součet spolu súčet összesen összeg végösszeg ukupno skupaj toplam jumlah tổng σύνολο"
     " итого итог всего сумма разом всього усього общо укупно المجموع الإجمالي مجموع جمع סה״כ कुल"
-    " รวม 합계 소계 총계 총합계 合計 合计 小計 小计 総計 總計 总计 総合計 計 ";
+    " รวม 합계 소계 총계 총합계 合計 合计 小計 小计 総計 總計 总计 総合計 計 σ ∑ übertrag ";
 constexpr std::string_view kTotalQualifiers =
     " grand sub net gross overall running page amount due payable paid to pay of all general"
     " général générale geral sous complessivo netto brutto genel ara cộng ht ttc общий"

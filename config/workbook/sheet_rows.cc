@@ -8,6 +8,19 @@
 namespace atmost {
 namespace {
 
+constexpr size_t kLongestSum = 64;
+
+// SUM(B2:B9) in column B, or a table's SUBTOTAL(109,[Amount]).
+bool sums_own_column(std::string formula, size_t column) {
+  if (!formula.starts_with("SU")) return false;
+  const bool subtotal = formula.starts_with("SUBTOTAL(9,") || formula.starts_with("SUBTOTAL(109,");
+  if (subtotal && formula.ends_with("])") && !formula.ends_with("]])")) return true;
+  std::erase_if(formula, [](char c) { return is_digit(c) || c == '$'; });
+  std::string letters = cell_name(column, 1);
+  letters.pop_back();
+  return formula == fmt::format("{0}{1}:{1})", subtotal ? "SUBTOTAL(," : "SUM(", letters);
+}
+
 bool is_blank_row(const SheetRow& row) {
   if (!row.flawed.empty()) return false;
   for (size_t i = 0, begin = 0; i < row.ends.size(); begin = row.ends[i++]) {
@@ -39,7 +52,8 @@ SheetRows::SheetRows(const Workbook& book, const Workbook::Sheet& sheet)
 void SheetRows::open(std::string_view name, XmlAttributes attributes) {
   if (in_cell_) {
     if (name == "rPh") in_guide_ = true;
-    if (name == "f") has_formula_ = true;
+    in_formula_ = name == "f";
+    has_formula_ = has_formula_ || in_formula_;
     in_value_ = name == "v" || (name == "t" && !in_guide_);
     // An inline text outranks a value that stands beside it.
     if (name == "is") stored_.clear();
@@ -53,11 +67,12 @@ void SheetRows::open(std::string_view name, XmlAttributes attributes) {
 
 void SheetRows::text(std::string_view piece) {
   if (in_value_ && stored_.size() <= kMaxRowBytes) stored_ += piece;
+  if (in_formula_ && formula_.size() < kLongestSum) formula_ += piece.substr(0, kLongestSum);
 }
 
 void SheetRows::close(std::string_view name) {
   if (in_cell_) {
-    in_value_ = false;
+    in_value_ = in_formula_ = false;
     if (name == "rPh") in_guide_ = false;
     if (name == "c") close_cell();
   } else if (in_row_ && name == "row") {
@@ -81,6 +96,7 @@ void SheetRows::open_row(XmlAttributes attributes) {
   row_.text.clear();
   row_.ends.clear();
   row_.flawed.clear();
+  row_.sums.clear();
   next_column_ = 0;
   in_row_ = true;
 }
@@ -108,6 +124,7 @@ void SheetRows::open_cell(XmlAttributes attributes) {
     format_ = style < book_.formats.size() ? book_.formats[style] : NumberFormat{};
   }
   stored_.clear();
+  formula_.clear();
   in_cell_ = true;
   has_formula_ = has_value_ = in_guide_ = false;
 }
@@ -120,6 +137,8 @@ void SheetRows::close_cell() {
     return;
   }
   if (absent) return;
+  if (has_formula_ && sums_own_column(formula_, next_column_ - 1))
+    row_.sums.push_back(next_column_ - 1);
   const size_t begin = row_.text.size();
   append_value();
   if (row_.text.size() > kMaxRowBytes || stored_.size() > kMaxRowBytes) {

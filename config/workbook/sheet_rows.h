@@ -23,6 +23,7 @@ struct SheetRow {
   std::string text;            // of all its cells
   std::vector<uint32_t> ends;  // in that, of each cell up to the last one that is not empty
   std::vector<FlawedCell> flawed;
+  std::vector<size_t> sums;  // the columns in which a formula adds up other rows
 
   void view_cells(std::vector<std::string_view>& cells) const;
 };
@@ -59,11 +60,13 @@ class SheetRows final : private XmlPart {
   bool in_cell_ = false;
   bool in_value_ = false;
   bool in_guide_ = false;
+  bool in_formula_ = false;
   bool has_formula_ = false;
   bool has_value_ = false;
   Type type_ = Type::kNumber;
   NumberFormat format_;
   std::string stored_;
+  std::string formula_;  // its start
 };
 
 }  // namespace atmost

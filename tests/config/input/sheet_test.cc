@@ -27,6 +27,27 @@ TEST(Sheet, TextMayBeInlineInRunsOrEscapedAndCellsNeedNoAddress) {
   EXPECT_EQ(row.line, 7);
 }
 
+TEST(Sheet, AFormulaThatAddsUpItsColumnIsATotal) {
+  const auto refusal_with = [](const std::string& formula) {
+    const auto row = [](const std::string& name, const std::string& cell) {
+      return "<row><c t='str'><v>" + name + "</v></c><c" + cell + "</c></row>";
+    };
+    return refusal_of([&] {
+      const auto table = open_sheet(
+          std::make_unique<PartsInText>("<sheetData>" + row("id", " t='str'><v>amount</v>") +
+                                        row("Ann", "><v>10</v>") + row("Bob", "><v>20</v>") +
+                                        row("Cy", "><f>" + formula + "</f><v>30</v>") +
+                                        "</sheetData>"),
+          {.uses_every_column = true});
+      for (InputRow each; table->next(each);) continue;
+    });
+  };
+  for (const char* sum : {"SUM(B2:B3)", "SUM($B$2:B3)", "SUBTOTAL(9,B2:B3)", "SUBTOTAL(109,[a])"})
+    EXPECT_THAT(refusal_with(sum), HasSubstr(":4: `Cy 30` looks like a total")) << sum;
+  for (const char* other : {"SUM(C4:D4)", "SUM(C2:C3)", "B2+B3", "SUM(Other!B2:B3)"})
+    EXPECT_THAT(refusal_with(other), testing::Not(HasSubstr("total"))) << other;
+}
+
 TEST(Sheet, AFormatDecidesOnlyTheKindAndTheLeadingZeros) {
   const std::vector<Words> cases = {
       {"7", "General", "7"},
@@ -34,6 +55,11 @@ TEST(Sheet, AFormatDecidesOnlyTheKindAndTheLeadingZeros) {
       {"1234", "[<=99999]00000;00000\\-0000", "01234"},
       {"7.5", "00.00", "07.5"},
       {"7", "0.00 USD", "7"},
+      {"1234.5", "USD #,##0.00", "1234.5"},
+      {"1234.5", "SEK 0.00", "1234.5"},
+      {"1234.5", "Rs.0", "1234.5"},
+      {"1234.5", "S$0.00", "1234.5"},
+      {"0.00001", "[ss].00", "00:00:00.864"},
       {"7", "00E+00", "7"},
       {"7", "[Red]_(* #,##0_)", "7"},
       {"-0", "0", "0"},
