@@ -7,6 +7,7 @@
 #include "config/input/csv_layout.h"
 #include "config/input/csv_splitter.h"
 #include "config/input/grid_reader.h"
+#include "config/input/shifted_rows.h"
 #include "config/input/stray_quotes.h"
 #include "config/text/limits.h"
 #include "config/text/unicode.h"
@@ -36,6 +37,7 @@ class CsvReader final : public GridReader {
     const bool whole = skipped.split(expected.last_skipped, true) == CsvSplitter::Result::kRecord;
     start(layout.titles, whole ? Cells(skipped.fields()) : Cells());
     spaced_header_ = has_space_after_delimiters(cells_);
+    shifted_.emplace(used_fields(), delimiter_);
   }
 
  private:
@@ -79,7 +81,9 @@ class CsvReader final : public GridReader {
       first_width_ = cells_.size();
       first_line_ = line_;
     }
-    if (cells_.size() != width() || first_width_ > width()) check_width(first);
+    const bool is_short =
+        (cells_.size() != width() || first_width_ > width()) && check_width(first);
+    shifted_->add(line_, cells_, is_short, habits());
     widest_ = std::max(widest_, cells_.size());
     if (splitter_.inner_lines() != 0 && !splitter_.all_quoted() &&
         may_be_several_rows(cells_, delimiter_)) {
@@ -94,7 +98,17 @@ class CsvReader final : public GridReader {
     }
   }
 
-  void check_width(bool first) {
+  void check_table() const override {
+    if (const auto shift = shifted_->finish(habits())) {
+      refuse_at(shift->line,
+                "some rows end early, and in this one `{}` may be in the wrong column; put quotes "
+                "around a value that holds the delimiter, and give every row all {} fields",
+                excerpt(shift->cells), width());
+    }
+  }
+
+  // Returns whether the row ends early.
+  bool check_width(bool first) {
     if (cells_.size() > width() || first_width_ > width()) check_trailing_delimiter();
     size_t named = width();
     while (!is_named(named - 1)) --named;
@@ -110,6 +124,7 @@ class CsvReader final : public GridReader {
           "rows such as line {} end early; the job uses none of the columns that they lack",
           line_));
     }
+    return cells_.size() < named;
   }
 
   // One row with an empty field too many may be one with a stray delimiter and an empty last value.
@@ -172,6 +187,7 @@ class CsvReader final : public GridReader {
   TextStream& text_;
   CsvSplitter splitter_;
   char delimiter_;
+  std::optional<ShiftedRows> shifted_;
   uint64_t first_line_ = 0;
   size_t first_width_ = 0;
   size_t widest_ = 0;

@@ -44,6 +44,8 @@ TEST_F(Untidy, StrayQuotesNeverMergeRows) {
                    {"note,id,amount\nbonus,A1,10\n\",A2,20\n\",A3,30\n", said},
                    {"id;note;amount\nA2; \" ;20\nA3; \" ;30\n", said},
                    {"id,note,amount\nA2,\"big pipe,20\nA3,pipe 5\",30\n", said},
+                   {"id,name,amount,n\nA1,Ann,10,x\nA2,\",20\nA3,\",30,y\n", said},
+                   {"id,name,amount\nA2,\",20\nSupport\nA3,Bob,1,000\nA4,\",30\n", said},
                    {"id,a,b,amount,note\nA1,\",\",10,x\n", "has 4 fields"},
                    {"id,a,amount,b,c\nA1,\",10,x,y\nA2,z,20,\",y\n", "has 3 fields"}});
   expect_jobs({{"id,address,amount\nA1,\"1 Main St, Apt 2\nSalem, OR\",10\n", "10"},
@@ -70,9 +72,21 @@ TEST_F(Untidy, TotalsAreRefusedInAnyLanguageAndPlace) {
        {"id,n,amount\nAnn,x,10\nSumme,,70\nUwe,y,20\nZoe,z,40\n", "in.csv:3: `Summe 70`"},
        {kTwoPayouts + "B1,c@x.org,1\nB2,d@x.org,2\nSubtotal,,3\nC1,e@x.org,9\n", "in.csv:6: "},
        {"id,n,amount\n" + repeated("7,x,1.10\n", 3000) + ",,3300\n", "in.csv:3002: "},
+       {"id,c,amount\nAnn,EUR,10\nBob,USD,7\nCy,EUR,25\nDi,USD,9\nTotal USD,USD,16\n",
+        "in.csv:6: "},
+       {"id,amount\nA1,10\nA2,25\nA3,7\nTotal,50\n", "in.csv:5: `Total 50`"},
+       {"id;amount\nAnn;10.17\nBob;25.40\nCy;7.01\nZu zahlen;42.58\n", "like a total"},
        {kTwoPayouts + "Approved by Kim,,\n", "`Approved by Kim` looks like a footer"}});
   expect_jobs({{kTwoPayouts + "Total,,30\n", "10", "20", "30"}},
               kPayAmount + "summary_rows = 'allow'"s);
+}
+
+TEST_F(Untidy, AllowingOneTotalHidesNoOther) {
+  const std::string input = "id,note,amount\nAnn,rent,10\nBob,rent,20\nCy,,30\nDi,x,7\nTotal,,67\n";
+  expect_refusals(
+      {{input, "in.csv:4: `Cy 30`"}, {input, "line 6, `Total 67`, looks like a total"}});
+  EXPECT_THAT(folder_.read("in.csv", input, kPayAmount + "summary_rows = 'allow'"s).notes,
+              HasSubstr("line 6, `Total 67`, looks like a total"));
 }
 
 TEST_F(Untidy, RowsThatMerelyAddUpAreJobs) {
@@ -86,6 +100,11 @@ TEST_F(Untidy, RowsThatMerelyAddUpAreJobs) {
        {"note,id,amount\na,1,5\nb,2,6\n,3,7\n", "5", "6", "7"},
        {"id,amount,note\nAnn,1,x\nBob,2,y\nCy,3,\n", "1", "2", "3"},
        {"id,town,amount,note\nAnna,Rome,10,x\nBert,Oslo,20,y\nCleo,Bern,30,\n", "10", "20", "30"},
+       {"id,hours,amount,note\nAnn,20,410,part\nBob,20,525,part\nCy,40,907,\n", "410", "525",
+        "907"},
+       {"id,amount\nAnn,9.99\nBob,9.99\nCy,9.99\nDi,29.97\n", "9.99", "9.99", "9.99", "29.97"},
+       {"id,amount\nAnn,10\nBob,20\nCy,30\nDi,60\n", "10", "20", "30", "60"},
+       {"id,amount\nA1,10\nA2,20\nTotal,7\n", "10", "20", "7"},
        {"id,n,amount\nAnn,x,10\nBob,,10\n", "10", "10"},
        {"id,n,amount\nAnn,x,10\nTotal,y,25\nZoe,z,7\n", "10", "25", "7"}});
 }
@@ -101,6 +120,8 @@ TEST_F(Untidy, ASecondHeaderIsRefused) {
                    {first + "\ufeffid,Betrag,Kosten\n2,20,1\n", said}});
   expect_refusals({{"Nr,Betrag\n1,10\nNr,Betrag\n2,20\n", said}},
                   kPayAmount + "columns = ['id', 'amount']\nskip_rows = 1"s);
+  expect_refusals({{"id,n,amount\nA1,Ann,10\nNr,Name,Betrag\nB1,Bob,20\n", "in.csv:3: `Nr Name"},
+                   {"id,n,amount\nNr.,Name,EUR\nA1,Ann,10\nB1,Bob,20\n", "like another header"}});
   expect_jobs({{"id,amount\nid,10\nx,amount\n", "10", "amount"}});
 }
 
@@ -145,6 +166,21 @@ TEST_F(Untidy, RowsMayLackWhatNothingUses) {
   expect_refusals({{head + "Checked by Kim\n", "is a footer"}, {head + "2;20;x\n", "`delimiter`"}},
                   "key = '{id}'\ncommand = ['echo']");
   expect_refusals({{",id,amount\n0,A,1\n", "set `key`"}}, "command = ['echo', '{amount}']");
+}
+
+TEST_F(Untidy, ShortRowsHideNoShiftedValue) {
+  const std::string head = "id,name,amount,note\n";
+  const std::string said = "may be in the wrong column";
+  expect_refusals({{head + "A1,Ann,10\nA2,Bob,1,200\n", "in.csv:3: some rows end early"},
+                   {head + "A2,Bob,12,50\nA1,Ann,10\n", "`12,50` " + said},
+                   {head + "A1,Ann,10\nA2,Ray, Bob,20\nA3,Cy,4\n", said},
+                   {head + "A1,Ann,10,1\nA2,20,3\nA3,Cy,4,1\n", said},
+                   {head + "A2,20,3\nA1,Ann,10,1\n", said},
+                   {head + repeated("A1,Ann,10\n", 2000) + "A2,Ray,Bob,20\n", "in.csv:2002: "}});
+  expect_jobs({{head + "A1,Ann,1,200\nA2,Bob,12,50\n", "1", "12"},
+               {head + "A1,Ann,10,25\nA2,Bob,20,3\nA3,Cy,30\n", "10", "20", "30"},
+               {head + "A1,Ann,10.50,25\nA2,Bob,20\n", "10.50", "20"},
+               {head + "A1,Ann,none,left\nA2,Bob,20\nA3,Cy,n/a,\n", "none", "20", "n/a"}});
 }
 
 TEST_F(Untidy, EncodingsAreToldApartByTheirWords) {
