@@ -56,7 +56,8 @@ size_t mark_between_digits(std::string_view text) {
 
 }  // namespace
 
-std::optional<Amount> read_amount(std::string_view cell) {
+// Flattened, as every row passes here and a unity build runs out of room to inline.
+[[gnu::flatten]] std::optional<Amount> read_amount(std::string_view cell) {
   bool negative = take_sign_and_currency(cell);
   if (cell.empty() || !is_digit(cell[0]) || cell.size() > 40) return std::nullopt;
   double digits = 0;

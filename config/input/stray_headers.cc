@@ -37,7 +37,7 @@ HeaderNames::HeaderNames(Cells names) {
 }
 
 bool HeaderNames::repeated_in(Cells cells, bool first_row) const {
-  const bool joined = cells[0].starts_with("\xef\xbb\xbf");
+  const bool joined = cells[0].starts_with('\xef') && cells[0].starts_with("\xef\xbb\xbf");
   size_t candidates = 0;
   size_t filled = 0;
   for (const std::string_view cell : cells) {
