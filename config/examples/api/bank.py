@@ -8,6 +8,7 @@ Both need the header "Authorization: Bearer " and the value of BANK_TOKEN.
 """
 
 import argparse
+import contextlib
 import csv
 import json
 import os
@@ -28,6 +29,7 @@ class Bank:
         self.options = options
         self.lock = threading.Lock()
         self.down = threading.Event()
+        self.sockets: list[socket.socket] = []  # the one that listens comes first
         self.replies: dict[str, Reply] = {}  # by idempotency key
         self.transfers: dict[str, list[str]] = {}  # their ids, by reference
         self.count = 0
@@ -57,8 +59,15 @@ class Bank:
             csv.writer(self.ledger, lineterminator="\n").writerow(line)
             reply = self.note(line[0], key)
             if self.count == self.options.outage_at:
-                self.down.set()
+                self.go_down()
             return reply
+
+    def go_down(self) -> None:
+        """All at once, as a crash would. A bank that drops request after request halts a batch."""
+        for each in self.sockets:
+            with contextlib.suppress(OSError):
+                each.shutdown(socket.SHUT_RDWR)
+        self.down.set()
 
     def look_up(self, reference: str) -> Reply:
         with self.lock:
@@ -68,7 +77,13 @@ class Bank:
 class Teller(BaseHTTPRequestHandler):
     protocol_version = "HTTP/1.1"
     disable_nagle_algorithm = True
+    wbufsize = -1  # so that an outage parts no reply from its headers
     bank: Bank
+
+    def handle(self) -> None:
+        with self.bank.lock:
+            self.bank.sockets = [*(s for s in self.bank.sockets if s.fileno() >= 0), self.connection]
+        super().handle()
 
     def serve(self) -> None:
         options, url = self.bank.options, urlsplit(self.path)
@@ -129,6 +144,7 @@ def main() -> None:
     holder.bind(("127.0.0.1", bank.options.port))
     while True:
         with Branch(holder.getsockname(), Teller) as branch:
+            bank.sockets = [branch.socket]
             threading.Thread(target=branch.serve_forever, args=(0.02,), daemon=True).start()
             print(f"bank: open at http://127.0.0.1:{branch.server_port}", flush=True)
             bank.down.wait()
