@@ -59,6 +59,7 @@ std::optional<std::string> read_all(std::string_view bytes, const std::string& n
 Expectation expectation_for(std::string_view bytes) {
   Expectation expected;
   if (bytes.size() % 2 == 0) expected = {.used = {"id"}, .has_key = true, .key_columns = {"id"}};
+  if (bytes.size() % 4 == 0) expected.used = {"amount", "id"};
   if (bytes.size() % 7 == 0) expected.options.columns = {"id", "note", "amount"};
   if (bytes.size() % 5 == 0) expected.options.skip_rows = 1;
   return expected;
