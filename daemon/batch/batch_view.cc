@@ -332,11 +332,13 @@ BatchView view_batch(Store& store, const std::string& name) {
   }
 }
 
-void keep_in_doubt(BatchRecord& record, const RangeSet& ids) {
-  for (Ledger* each : {&record.ledger, &record.before_retry}) {
+RangeSet keep_copy_doubts(BatchView& view, const RangeSet& ids) {
+  RangeSet kept =
+      view.shown.select(ids, [](Status status) { return status.reason == Reason::kCopied; });
+  for (const Range range : view.record.copies.earlier_doubts) kept.erase(range);
+  for (Ledger* each : {&view.record.ledger, &view.record.before_retry})
     make_doubts_lasting(*each, ids);
-    cancel_shared_doubts(*each, ids, record.copies);
-  }
+  return kept;
 }
 
 RangeSet cancel_unstarted(BatchView& view, const RangeSet& ids) {
@@ -349,7 +351,10 @@ RangeSet cancel_unstarted(BatchView& view, const RangeSet& ids) {
   ledger.update(view.shown.select(cancelled, pending), [](Status status) {
     return Status{State::kCancelled, Reason::kNone, status.attempt};
   });
-  keep_in_doubt(view.record, ids);
+  // Or `verify --nothing-ran-since`, or a host that returns, would start them after all.
+  keep_copy_doubts(view, ids);
+  for (Ledger* each : {&ledger, &view.record.before_retry})
+    cancel_shared_doubts(*each, ids, view.record.copies);
   if (view.record.spec.idempotent_for > 0s) {
     for (const Range range : view.shown.select(ids, &Status::ever_started))
       view.record.repeats.stopped.insert(range);
@@ -365,8 +370,8 @@ RangeSet doubts_of_last_copy(const BatchView& view) {
 
 std::string how_to_vouch_for_copy(const BatchView& view) {
   return fmt::format(
-      "If nothing has run from the original since, say so with `atmost verify "
-      "--nothing-ran-since {}`",
+      "If it takes the original's place for good, and nothing has run from the original since, say "
+      "so with `atmost verify --nothing-ran-since {}`",
       view.state_dir.empty() ? "--database URL" : "--state-dir " + shell_word(view.state_dir));
 }
 

@@ -64,8 +64,8 @@ void leave_mark(const BatchDir& dir, const std::string& mark);
 BatchView view_batch(Store& store, const std::string& name);
 BatchView view_batch(const StateDir& dir, BatchRecord record);
 
-// Sees to it that neither `verify --nothing-ran-since` nor a host that returns starts these jobs.
-void keep_in_doubt(BatchRecord& record, const RangeSet& ids);
+// Sees to it that `verify --nothing-ran-since` starts none of `ids`. Returns those it would have.
+RangeSet keep_copy_doubts(BatchView& view, const RangeSet& ids);
 
 // Cancels the pending jobs among `ids`, and any running one that yet turns back at the gate, which
 // must be shut. Returns both. A job that was retried goes back to what it was, and one in doubt is

@@ -72,7 +72,11 @@ int verify_command(const GlobalOptions& global, const VerifyOptions& options) {
   }
   if (options.nothing_ran_since) {
     Store store = Store::open_to_write(dir);
-    if (!accept_copy(store, print_line)) log::info("no job here is in doubt for being in a copy");
+    if (accept_copy(store, print_line)) {
+      log::info("this is the record now, and no backup any more; never run the original again");
+    } else {
+      log::info("no job here is in doubt for being in a copy");
+    }
   } else {
     for (const std::string& remark : findings.remarks) log::warn("{}", remark);
   }

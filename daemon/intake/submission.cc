@@ -194,7 +194,15 @@ Receipt Submission::resubmit(LockedBatch& batch) {
     if (receipt.added > 0) view.record.copies.unknown_keys = UnknownKeys::kNone;
   }
   for (const Range range : receipt.ids) view.record.accepted_as_gone.erase(range);
-  if (spec().missing == Missing::kRefuse) keep_in_doubt(view.record, merge.missing_ids());
+  if (spec().missing == Missing::kRefuse) {
+    if (const uint64_t kept = keep_copy_doubts(view, merge.missing_ids()).size(); kept > 0) {
+      const std::string remark = fmt::format(
+          "jobs missing from the input, which stay in doubt even if nothing ran since the copy: {}",
+          kept);
+      receipt.remarks.push_back(remark);
+      events.front().detail += "; " + remark;
+    }
+  }
   if (spec().missing == Missing::kCancel) {
     RangeSet cancelled = cancel_unstarted(view, merge.missing_ids());
     if (!cancelled.empty()) {

@@ -77,8 +77,10 @@ def test_the_word_does_not_start_a_job_that_was_withdrawn_meanwhile(site, how):
         site.atmost("retry", "batch", "b", "--reason", "not paid")
     if how.endswith("cancel"):
         site.atmost("cancel", "batch", "b")
+    elif how == "missing":
+        site.atmost("run", keyed_job(site, ["a"], missing="cancel"), code=3)
     else:
-        site.atmost("run", keyed_job(site, ["a"], missing="cancel" if how == "missing" else "refuse"), code=3)
+        assert "stay in doubt" in site.atmost("run", keyed_job(site, ["a"]), code=3).stderr
     assert "1 pending again" in site.atmost("verify", "--nothing-ran-since").stdout
     assert site.counts() == {"pending": 1, "in-doubt": 1}
 
