@@ -205,6 +205,10 @@ void GridReader::pad() {
 
 void GridReader::look_for_summary() {
   summaries_.add(line_, cells_, habits_);
+  if (!refuses_summaries_ || !summaries_.found().empty()) {  // otherwise next() has seen to these
+    if (is_rule(cells_)) summaries_.note({line_, cells_}, "a ruled line");
+    if (is_row_count(cells_, rows_)) summaries_.note({line_, cells_}, "a footer");
+  }
   if (is_declared_total()) summaries_.note({line_, cells_}, "a total (its formula adds up rows)");
 }
 
@@ -228,6 +232,7 @@ void GridReader::finish() {
     notes_.push_back(fmt::format("line {}, {}, looks like {}, and is a job as `summary_rows` says",
                                  row.line, quoted(row.views()), what));
   }
+  if (summaries_.found_more()) notes_.emplace_back("so are more such rows");
 }
 
 void GridReader::refuse_summary(std::string_view what) {
@@ -238,7 +243,7 @@ void GridReader::refuse_summary(std::string_view what) {
 // It reads on, because the setting that lets this row run would let all the others run too.
 void GridReader::refuse_summaries() {
   try {
-    while (summaries_.found().size() < SummaryFinder::kMost && read_record()) {
+    while (!summaries_.found_more() && read_record()) {
       pad();
       look_for_summary();
       habits_.learn(cells_);
@@ -255,6 +260,7 @@ void GridReader::refuse_found() const {
   std::string others;
   for (const auto& [row, what] : found.subspan(1))
     others += fmt::format("; line {}, {}, looks like {} too", row.line, quoted(row.views()), what);
+  if (summaries_.found_more()) others += "; and there are more";
   refuse_at(found[0].row.line, "{} looks like {}, not a job{}; {}, set summary_rows = \"allow\"",
             quoted(found[0].row.views()), found[0].what, others,
             others.empty() ? "remove it, or if it is a job"

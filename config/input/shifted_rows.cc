@@ -54,8 +54,10 @@ std::optional<ShiftedRows::Shift> ShiftedRows::shift_in(uint64_t line, Cells cel
                                                         const ColumnHabits& habits) const {
   for (size_t i = 0; i < std::min(needed_, cells.size()); ++i) {
     // The next cell is what this one should be.
-    const bool pushed = used_[i] && i + 1 < cells.size() && habits.unlike(i, cells[i]) &&
-                        !is_blank(cells[i + 1]) && !habits.unlike(i, cells[i + 1]);
+    const bool pushed =
+        used_[i] && i + 1 < cells.size() && habits.unlike(i, cells[i]) && !is_blank(cells[i + 1]) &&
+        !habits.unlike(i, cells[i + 1]) &&
+        habits.always(i, ColumnHabits::kLetter) == std::ranges::any_of(cells[i + 1], is_letter);
     // This cell is what the next one should be.
     const bool pulled = cells.size() < used_.size() && i + 1 < needed_ &&
                         habits.always(i, ColumnHabits::kLetter) &&

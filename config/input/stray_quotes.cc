@@ -19,20 +19,23 @@ std::vector<std::string_view> pieces_between(std::string_view text, std::string_
 }
 
 // Each of its quotes is a cell by itself, whatever the lines between them hold.
-bool is_between_ditto_marks(std::string_view value, size_t field, char delimiter) {
+bool is_between_ditto_marks(Cells record, size_t field, char delimiter) {
+  const std::string_view value = record[field];
   const size_t begin = value.find_first_not_of(' ');
   const size_t last_line = value.find_last_of("\r\n") + 1;
   const size_t end = value.find_last_not_of(' ');
   if (field == 0) return value[begin] == delimiter && end + 1 == last_line;
   return (value[begin] == delimiter || value[begin] == '\r' || value[begin] == '\n') &&
          value[end] == delimiter &&
-         std::cmp_equal(std::count(value.begin() + last_line, value.end(), delimiter), field);
+         std::cmp_equal(std::count(value.begin() + last_line, value.end(), delimiter), field) &&
+         same_kind(value.substr(last_line, value.find(delimiter, last_line) - last_line),
+                   record[0]);
 }
 
 bool hides_rows(Cells record, size_t field, char delimiter) {
   const std::vector<std::string_view> lines = pieces_between(record[field], "\r\n");
   if (lines.size() < 2) return false;
-  if (is_between_ditto_marks(record[field], field, delimiter)) return true;
+  if (is_between_ditto_marks(record, field, delimiter)) return true;
   bool lone_quote = false;
   bool alike = true;
   bool filled = false;

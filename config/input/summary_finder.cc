@@ -21,13 +21,9 @@ size_t broken_habits(Cells cells, size_t width, const ColumnHabits& habits) {
   return count;
 }
 
-// Words alone, in two columns or more whose other cells are numbers, codes or addresses.
-bool is_like_header(Cells cells, size_t width, const ColumnHabits& habits) {
-  const auto is_no_name = [](std::string_view cell) {
-    return has_digit(cell) || is_blank(cell) || looks_like_value(cell);
-  };
-  return std::ranges::none_of(cells.first(width), is_no_name) && (habits.rows() > 1 || width > 2) &&
-         broken_habits(cells, width, habits) > 1;
+bool is_placeholder(std::string_view cell) {
+  constexpr std::string_view kWords = " n/a na none null nil unknown tbd tba pending - -- ? ";
+  return kWords.find(" " + fold_case(trim(cell)) + " ") != kWords.npos;
 }
 
 }  // namespace
@@ -37,8 +33,9 @@ SummaryFinder::SummaryFinder(std::vector<bool> in_key, std::vector<bool> used)
 
 void SummaryFinder::note(KeptRow row, std::string what) {
   const auto same = [&](const Summary& other) { return other.row.line == row.line; };
-  if (found_.size() < kMost && std::ranges::none_of(found_, same))
-    found_.push_back({std::move(row), std::move(what)});
+  if (std::ranges::any_of(found_, same)) return;
+  found_more_ = found_.size() == kMost;
+  if (!found_more_) found_.push_back({std::move(row), std::move(what)});
 }
 
 void SummaryFinder::note_total(const TotalFinder::Total& total) {
@@ -58,18 +55,31 @@ void SummaryFinder::add(uint64_t line, Cells cells, const ColumnHabits& habits) 
   if (labelled && sums_a_category(cells)) note({line, cells}, "a total");
   // At the end a label is enough, for the sum may be stale, or of rows that were filtered out.
   if (((has_blank || width == 1) && is_remark(cells, habits)) ||
-      (labelled && (has_blank || footer_ || may_be_stale_total(cells, habits)))) {
-    if (!footer_) footer_.emplace(line, cells);
+      (labelled && (has_blank || !footer_.empty() || may_be_stale_total(cells, habits)))) {
+    if (footer_.size() <= kMost) footer_.emplace_back(line, cells);
   } else {
-    footer_.reset();
+    footer_.clear();
   }
   sample_.keep(line, cells);
+}
+
+// Words alone, in two columns or more whose other cells are numbers, codes or addresses.
+bool SummaryFinder::is_like_header(Cells cells, const ColumnHabits& habits) const {
+  cells = cells.first(used_.size());
+  const auto is_no_name = [](std::string_view cell) {
+    return has_digit(cell) || is_blank(cell) || looks_like_value(cell);
+  };
+  if (habits.rows() < 2 || std::ranges::any_of(cells, is_no_name)) return false;
+  bool matters = false;
+  for (size_t i = 0; i < cells.size(); ++i) matters |= used_[i] && habits.unlike(i, cells[i]);
+  return matters && broken_habits(cells, cells.size(), habits) > 1 &&
+         std::ranges::none_of(cells, is_placeholder);
 }
 
 void SummaryFinder::look_for_header(uint64_t line, Cells cells, const ColumnHabits& habits) {
   if (header_ && std::ranges::any_of(cells, has_digit)) note(*header_, "another header");
   header_.reset();
-  if (is_like_header(cells, used_.size(), habits)) header_.emplace(line, cells);
+  if (is_like_header(cells, habits)) header_.emplace(line, cells);
 }
 
 // Such as "Total EUR,EUR,35", of the rows that have EUR in that column.
@@ -77,7 +87,7 @@ bool SummaryFinder::sums_a_category(Cells cells) {
   constexpr size_t kMostColumns = 32;
   constexpr size_t kMostSearches = 32;
   const size_t width = std::min(used_.size(), kMostColumns);
-  if (found_.size() == kMost || ++category_searches_ > kMostSearches) return false;
+  if (++category_searches_ > kMostSearches) return false;
   for (size_t summed = 0; summed < width; ++summed) {
     const std::optional<Amount> amount = read_amount(cells[summed]);
     for (size_t by = 0; amount && by < width; ++by) {
@@ -131,11 +141,11 @@ bool SummaryFinder::is_remark(Cells cells, const ColumnHabits& habits) const {
 
 void SummaryFinder::finish(const ColumnHabits& habits) {
   if (const auto total = totals_.finish(habits)) note_total(*total);
-  if (footer_) note(*footer_, starts_with_total_label(footer_->views()) ? "a total" : "a footer");
+  for (const KeptRow& row : footer_)
+    note(row, starts_with_total_label(row.views()) ? "a total" : "a footer");
   if (sample_.rows().size() < 3) return;
   const std::vector<std::string_view> first = sample_.rows()[0].views();
-  if (is_like_header(first, used_.size(), habits.without(first)))
-    note(sample_.rows()[0], "another header");
+  if (is_like_header(first, habits.without(first))) note(sample_.rows()[0], "another header");
 }
 
 }  // namespace atmost

@@ -29,23 +29,27 @@ class SummaryFinder {
   void finish(const ColumnHabits& habits);
 
   const std::vector<Summary>& found() const { return found_; }
+  // Whether there were more than kMost.
+  bool found_more() const { return found_more_; }
 
  private:
   void note_total(const TotalFinder::Total& total);
   bool is_remark(Cells cells, const ColumnHabits& habits) const;
   bool sums_a_category(Cells cells);
   bool may_be_stale_total(Cells cells, const ColumnHabits& habits) const;
+  bool is_like_header(Cells cells, const ColumnHabits& habits) const;
   void look_for_header(uint64_t line, Cells cells, const ColumnHabits& habits);
 
   std::vector<bool> used_;
   TotalFinder totals_;
   RowSample sample_;
   size_t category_searches_ = 0;
-  // Where the rows start that would be a footer if nothing else followed.
-  std::optional<KeptRow> footer_;
+  // The rows that would be a footer if nothing else followed.
+  std::vector<KeptRow> footer_;
   // The last row, if it would be a header with a job below it.
   std::optional<KeptRow> header_;
   std::vector<Summary> found_;
+  bool found_more_ = false;
 };
 
 }  // namespace atmost

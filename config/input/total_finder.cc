@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 #include "config/input/total_labels.h"
 #include "config/text/unicode.h"
@@ -73,7 +74,8 @@ bool TotalFinder::is_total(Cells cells, const Column& column, const Sum& others,
     return evidence == Evidence::kStrong;
   if (!habits.mostly(column.index, ColumnHabits::kAmount)) return false;
   // Hours add up by chance. If the job takes an amount, a total has a sum there as well.
-  for (size_t i = 0; i < used_.size() && !used_[column.index]; ++i) {
+  const bool may_be_chance = !used_[column.index] && best_label(cells) == TotalLabel::kNone;
+  for (size_t i = 0; i < used_.size() && may_be_chance; ++i) {
     if (used_[i] && !in_key_[i] && habits.mostly(i, ColumnHabits::kAmount) && read_amount(cells[i]))
       return false;
   }
@@ -81,13 +83,20 @@ bool TotalFinder::is_total(Cells cells, const Column& column, const Sum& others,
   const bool has_cents = std::abs(sum - std::round(sum)) > 0.004;
   // So do small counts.
   if (evidence == Evidence::kWeak) return others.terms > 1 && (sum >= 10 || has_cents);
-  // With nothing else to go by, it must be far from chance: no multiple of a price, for one.
-  const auto is_multiple_of = [&](double unit) {
-    return std::abs(std::remainder(sum, unit)) < 0.004;
-  };
+  // With nothing else to go by, it must be far from chance.
   const double amount = std::abs(read_amount(cells[column.index]).value_or(Amount{})[0]);
-  return others.terms > 2 && sum >= 10 && std::abs(amount - sum) < 0.004 && !is_multiple_of(0.25) &&
-         !is_multiple_of(column.latest);
+  return others.terms > 2 && sum >= 10 && std::abs(amount - sum) < 0.004 &&
+         std::abs(std::remainder(sum, 0.25)) > 0.004 && has_uneven_terms(column);
+}
+
+// No refunds, and no multiples of one price. Running sums have the same divisors as their terms.
+bool TotalFinder::has_uneven_terms(const Column& column) {
+  const auto cents = [](const Sum& sum) {
+    return std::llround(std::fmin(100 * std::abs(sum.value[0]), 1e18));
+  };
+  auto unit = cents(column.sum);
+  for (const Sum& before : column.earlier) unit = std::gcd(unit, cents(before));
+  return unit < 25 && !column.has_both_signs;
 }
 
 bool TotalFinder::sums_a_group(const Column& column, const Amount& amount) const {
@@ -124,6 +133,7 @@ std::optional<TotalFinder::Total> TotalFinder::add(uint64_t line, Cells cells, b
     if (column.earlier.size() < kLongestGroup) column.earlier.emplace_back();
     column.earlier[sum.terms % kLongestGroup] = sum;
     sum = {{sum.value[0] + (*amount)[0], sum.value[1] + (*amount)[1]}, sum.terms + 1};
+    column.has_both_signs |= column.latest * (*amount)[0] < 0;
     column.latest = (*amount)[0];
   }
   if ((gap || rows_ == 1) && suspects_.size() < (subtotal ? 2 : 1) * kMostSuspects) {

@@ -42,6 +42,7 @@ class TotalFinder {
     size_t index = 0;
     Sum sum;
     double latest = 0;
+    bool has_both_signs = false;
     std::vector<Sum> earlier;  // a ring: the sum before each of the latest terms
   };
   struct Suspect {
@@ -53,6 +54,7 @@ class TotalFinder {
   Evidence evidence_in(Cells cells, size_t summed, const ColumnHabits& habits) const;
   bool is_total(Cells cells, const Column& column, const Sum& others,
                 const ColumnHabits& habits) const;
+  static bool has_uneven_terms(const Column& column);
   bool sums_a_group(const Column& column, const Amount& amount) const;
   bool has_gap(Cells cells, const ColumnHabits& habits) const;
 

@@ -115,7 +115,8 @@ class MomentParser {
       return true;
     }
     const bool half_of_day = word == "am" || word == "pm";
-    if (half_of_day && !moment_.time && moment_.figures.size() == 1) {  // 1 PM
+    if (half_of_day && !moment_.time && moment_.figures.size() == 1 &&
+        moment_.figures[0].may_be_month()) {  // 1 PM to 12 PM
       moment_.time = {uint64_t{moment_.figures[0].value} * 3600};
       moment_.figures.clear();
     }

@@ -83,7 +83,7 @@ class FormCollector {
     // The number format "INV-"0000 shows a prefix that a workbook's cell does not hold.
     const size_t number = folded.find_last_not_of("0123456789") + 1;
     if (number > 0 && digits >= 3 && std::cmp_equal(digits, folded.size() - number) &&
-        is_letter(folded[0])) {
+        is_letter(folded[0]) && folded.find(' ') == folded.npos) {
       texts.push_back({folded.substr(number), Fidelity::kLossy});
     }
     for (const Spelling& text : texts) add_numbers_and_dates(text);

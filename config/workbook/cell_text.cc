@@ -40,11 +40,11 @@ std::string format_symbols(std::string_view code) {
 // As mm:ss.00 has, and unlike Rs.0.00 or USD 0.
 bool has_only_zeros_of_seconds(std::string_view symbols) {
   const size_t zero = symbols.find('0');
-  const std::string_view before = symbols.substr(0, zero);
-  if (!before.ends_with("s.") && !before.ends_with("s,")) return false;
-  const size_t lead = before.find_last_not_of('s', before.size() - 2);
+  std::string_view before = symbols.substr(0, zero);
+  before = before.substr(0, before.find_last_not_of(".,:") + 1);
   return symbols.find('0', symbols.find_first_not_of('0', zero)) == symbols.npos &&
-         (lead == before.npos || before[lead] == 'm' || !is_letter(before[lead]));
+         (before.ends_with("ss") || before.ends_with(":s") || before.ends_with("[s") ||
+          symbols.starts_with("s.0"));
 }
 
 void append_clock(int64_t ms, std::string& out) {

@@ -10,11 +10,11 @@ namespace {
 
 constexpr size_t kLongestSum = 64;
 
-// SUM(B2:B9) in column B, or a table's SUBTOTAL(109,[Amount]).
-bool sums_own_column(std::string formula, size_t column) {
+// SUM(B2:B9) in column B, or a table's SUBTOTAL(109,Pay[Amount]) below other numbers.
+bool sums_own_column(std::string formula, size_t column, bool below_numbers) {
   if (!formula.starts_with("SU")) return false;
   const bool subtotal = formula.starts_with("SUBTOTAL(9,") || formula.starts_with("SUBTOTAL(109,");
-  if (subtotal && formula.ends_with("])") && !formula.ends_with("]])")) return true;
+  if (subtotal && formula.ends_with("])") && !formula.ends_with("]])")) return below_numbers;
   std::erase_if(formula, [](char c) { return is_digit(c) || c == '$'; });
   std::string letters = cell_name(column, 1);
   letters.pop_back();
@@ -137,8 +137,11 @@ void SheetRows::close_cell() {
     return;
   }
   if (absent) return;
-  if (has_formula_ && sums_own_column(formula_, next_column_ - 1))
-    row_.sums.push_back(next_column_ - 1);
+  const size_t column = next_column_ - 1;
+  if (has_formula_ && sums_own_column(formula_, column, has_numbers_[column]))
+    row_.sums.push_back(column);
+  if (type_ == Type::kNumber && (!has_formula_ || !formula_.starts_with("SUBTOTAL(")))
+    has_numbers_[column] = true;
   const size_t begin = row_.text.size();
   append_value();
   if (row_.text.size() > kMaxRowBytes || stored_.size() > kMaxRowBytes) {

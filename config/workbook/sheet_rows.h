@@ -1,11 +1,13 @@
 // The rows of one worksheet, streamed, with each cell as text.
 #pragma once
 
+#include <bitset>
 #include <cstdint>
 #include <string>
 #include <string_view>
 #include <vector>
 
+#include "config/text/limits.h"
 #include "config/workbook/workbook.h"
 #include "config/workbook/xml_part.h"
 
@@ -56,6 +58,7 @@ class SheetRows final : private XmlPart {
   uint64_t text_bytes_ = 0;  // of all rows
   bool in_row_ = false;
   size_t next_column_ = 0;
+  std::bitset<kMaxColumns> has_numbers_;  // other than subtotals
   // The open cell.
   bool in_cell_ = false;
   bool in_value_ = false;

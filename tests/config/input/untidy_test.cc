@@ -50,6 +50,7 @@ TEST_F(Untidy, StrayQuotesNeverMergeRows) {
                    {"id,a,amount,b,c\nA1,\",10,x,y\nA2,z,20,\",y\n", "has 3 fields"}});
   expect_jobs({{"id,address,amount\nA1,\"1 Main St, Apt 2\nSalem, OR\",10\n", "10"},
                {"id,amount,note\n1,10,\"hello\nred,green,blue\"\n", "10"},
+               {"id,amount\n1,\"\nHello\nRegards,\"\n", "\nHello\nRegards,"},
                {"id,note,amount\n\"A2\",\",20\nA3,\",\"30\"\n", "30"}});
 }
 
@@ -74,6 +75,10 @@ TEST_F(Untidy, TotalsAreRefusedInAnyLanguageAndPlace) {
        {"id,n,amount\n" + repeated("7,x,1.10\n", 3000) + ",,3300\n", "in.csv:3002: "},
        {"id,c,amount\nAnn,EUR,10\nBob,USD,7\nCy,EUR,25\nDi,USD,9\nTotal USD,USD,16\n",
         "in.csv:6: "},
+       {"id,hours,amount\nAnn,10,200\nBob,12,360\nTotal January,22,500\n", "like a total"},
+       {kTwoPayouts + "Total,,99\nGrand total,,150\n", "line 5, `Grand total 150`"},
+       {kTwoPayouts + "Total,,30\n---,---,---\n", "looks like a ruled line too"},
+       {kTwoPayouts + repeated("Total,,99\n", 12), "and there are more"},
        {"id,amount\nA1,10\nA2,25\nA3,7\nTotal,50\n", "in.csv:5: `Total 50`"},
        {"id;amount\nAnn;10.17\nBob;25.40\nCy;7.01\nZu zahlen;42.58\n", "like a total"},
        {kTwoPayouts + "Approved by Kim,,\n", "`Approved by Kim` looks like a footer"}});
@@ -103,6 +108,8 @@ TEST_F(Untidy, RowsThatMerelyAddUpAreJobs) {
        {"id,hours,amount,note\nAnn,20,410,part\nBob,20,525,part\nCy,40,907,\n", "410", "525",
         "907"},
        {"id,amount\nAnn,9.99\nBob,9.99\nCy,9.99\nDi,29.97\n", "9.99", "9.99", "9.99", "29.97"},
+       {"id,amount\na,25.98\nb,12.99\nc,25.98\nd,64.95\n", "25.98", "12.99", "25.98", "64.95"},
+       {"id,amount\na,19.99\nb,45.10\nc,-45.10\nd,19.99\n", "19.99", "45.10", "-45.10", "19.99"},
        {"id,amount\nAnn,10\nBob,20\nCy,30\nDi,60\n", "10", "20", "30", "60"},
        {"id,amount\nA1,10\nA2,20\nTotal,7\n", "10", "20", "7"},
        {"id,n,amount\nAnn,x,10\nBob,,10\n", "10", "10"},
@@ -120,8 +127,12 @@ TEST_F(Untidy, ASecondHeaderIsRefused) {
                    {first + "\ufeffid,Betrag,Kosten\n2,20,1\n", said}});
   expect_refusals({{"Nr,Betrag\n1,10\nNr,Betrag\n2,20\n", said}},
                   kPayAmount + "columns = ['id', 'amount']\nskip_rows = 1"s);
-  expect_refusals({{"id,n,amount\nA1,Ann,10\nNr,Name,Betrag\nB1,Bob,20\n", "in.csv:3: `Nr Name"},
-                   {"id,n,amount\nNr.,Name,EUR\nA1,Ann,10\nB1,Bob,20\n", "like another header"}});
+  expect_refusals(
+      {{"id,n,amount\nA1,Ann,10\nA2,Cy,4\nNr,Betrag,Name\nB1,20,Bob\n", "in.csv:4: `Nr Betrag"},
+       {"id,n,amount\nNr.,Name,EUR\nA1,Ann,10\nB1,Bob,20\n", "like another header"}});
+  expect_jobs(
+      {{"id,amount,hours\nAnn,n/a,n/a\nBob,1,2\nCy,5,4\n", "n/a", "1", "5"},
+       {"id,image,amount\nstore,s3,2.1\nweb,nginx,latest\ncache,redis,7\n", "2.1", "latest", "7"}});
   expect_jobs({{"id,amount\nid,10\nx,amount\n", "10", "amount"}});
 }
 
@@ -177,10 +188,12 @@ TEST_F(Untidy, ShortRowsHideNoShiftedValue) {
                    {head + "A1,Ann,10,1\nA2,20,3\nA3,Cy,4,1\n", said},
                    {head + "A2,20,3\nA1,Ann,10,1\n", said},
                    {head + repeated("A1,Ann,10\n", 2000) + "A2,Ray,Bob,20\n", "in.csv:2002: "}});
-  expect_jobs({{head + "A1,Ann,1,200\nA2,Bob,12,50\n", "1", "12"},
-               {head + "A1,Ann,10,25\nA2,Bob,20,3\nA3,Cy,30\n", "10", "20", "30"},
-               {head + "A1,Ann,10.50,25\nA2,Bob,20\n", "10.50", "20"},
-               {head + "A1,Ann,none,left\nA2,Bob,20\nA3,Cy,n/a,\n", "none", "20", "n/a"}});
+  expect_jobs(
+      {{head + "A1,Ann,1,200\nA2,Bob,12,50\n", "1", "12"},
+       {head + "A1,Ann,10,25\nA2,Bob,20,3\nA3,Cy,30\n", "10", "20", "30"},
+       {"id,amount,zip,note\nA1,1 Elm St,10115\nA2,The Mill,10117,ring\n", "1 Elm St", "The Mill"},
+       {head + "A1,Ann,10.50,25\nA2,Bob,20\n", "10.50", "20"},
+       {head + "A1,Ann,none,left\nA2,Bob,20\nA3,Cy,n/a,\n", "none", "20", "n/a"}});
 }
 
 TEST_F(Untidy, EncodingsAreToldApartByTheirWords) {
