@@ -1,6 +1,8 @@
 #include "config/input/csv_splitter.h"
 
 #include <algorithm>
+#include <bit>
+#include <cstring>
 
 #include "config/text/limits.h"
 
@@ -8,6 +10,23 @@ namespace atmost {
 
 CsvSplitter::CsvSplitter(char delimiter) : delimiter_(delimiter) {
   for (const char c : {delimiter, '\r', '\n'}) ends_field_[static_cast<unsigned char>(c)] = true;
+}
+
+// Eight bytes at a time. The lowest bit that a test sets is always that of a true match.
+inline size_t CsvSplitter::end_of_bare_field(std::string_view text, size_t at) const {
+  static_assert(std::endian::native == std::endian::little);
+  constexpr uint64_t kOnes = 0x0101010101010101;
+  for (uint64_t word = 0; at + sizeof word <= text.size(); at += sizeof word) {
+    std::memcpy(&word, text.data() + at, sizeof word);
+    const auto has = [word](char c) {
+      const uint64_t rest = word ^ kOnes * static_cast<unsigned char>(c);
+      return (rest - kOnes) & ~rest & kOnes << 7;
+    };
+    if (const uint64_t found = has(delimiter_) | has('\r') | has('\n'); found != 0)
+      return at + std::countr_zero(found) / 8;
+  }
+  while (at < text.size() && !ends_field_[static_cast<unsigned char>(text[at])]) ++at;
+  return at;
 }
 
 CsvSplitter::Result CsvSplitter::split(std::string_view text, bool last) {
@@ -26,8 +45,7 @@ CsvSplitter::Result CsvSplitter::split(std::string_view text, bool last) {
       const Result result = take_quoted(text, last, at);
       if (result != Result::kRecord) return result;
     } else {
-      const auto ends = [this](char c) { return ends_field_[static_cast<unsigned char>(c)]; };
-      at = std::find_if(text.begin() + at, text.end(), ends) - text.begin();
+      at = end_of_bare_field(text, at);
       fields_.emplace_back(text.data() + start, at - start);
     }
     if (at == text.size() || text[at] != delimiter_) break;

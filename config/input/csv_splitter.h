@@ -29,6 +29,7 @@ class CsvSplitter {
   LineEnd line_end() const { return line_end_; }
 
  private:
+  size_t end_of_bare_field(std::string_view text, size_t at) const;
   Result take_quoted(std::string_view text, bool last, size_t& at);
   void unescape(LineEnd file_line_end);
 

@@ -14,9 +14,17 @@ KeyMaker::KeyMaker(std::optional<Template> bound, const std::vector<std::string>
   std::map<std::string, size_t> by_name;
   for (size_t i = 0; i < columns.size(); ++i) by_name.emplace(fold_column(columns[i]), i);
   for (const auto& [name, index] : by_name) order_.push_back(index);
+  if (template_ && template_->placeholders().size() == 1 && template_->tail().empty() &&
+      template_->placeholders()[0].before.empty()) {
+    only_column_ = template_->placeholders()[0].column;
+  }
 }
 
 std::string_view KeyMaker::make(std::span<const std::string_view> values) {
+  if (only_column_) {
+    const std::string_view value = trim(values[*only_column_]);
+    if (ascii_prefix(value) == value.size()) return value;
+  }
   key_.clear();
   if (!(template_ ? append_template(values) : append_whole_row(values))) return "";
   if (key_.size() <= kMaxKeyBytes) compose(key_);

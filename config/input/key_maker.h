@@ -25,7 +25,8 @@ class KeyMaker {
   bool append_template(std::span<const std::string_view> values);
 
   std::optional<Template> template_;
-  std::vector<size_t> order_;  // the columns by name, so that moving one changes no key
+  std::vector<size_t> order_;          // the columns by name, so that moving one changes no key
+  std::optional<size_t> only_column_;  // if the key is nothing but its value
   std::string key_;
 };
 

@@ -36,17 +36,24 @@ HeaderNames::HeaderNames(Cells names) {
   folded_.erase(std::unique(folded_.begin(), folded_.end()), folded_.end());
 }
 
-bool HeaderNames::repeated_in(Cells cells, bool first_row) const {
-  const bool joined = cells[0].starts_with('\xef') && cells[0].starts_with("\xef\xbb\xbf");
+// Flattened, as every row passes here.
+[[gnu::flatten]] bool HeaderNames::may_be_in(Cells cells) const {
   size_t candidates = 0;
   size_t filled = 0;
-  for (const std::string_view cell : cells) {
+  for (const std::string_view& cell : cells) {
     const std::string_view name = bare_name(cell);
     if (name.empty()) continue;
     ++filled;
     candidates += (lengths_[caseless_first_byte(name)] & length_bit(name)) != 0 ? 1 : 0;
   }
-  if (!first_row && !joined && 2 * candidates < filled) return false;
+  return 2 * candidates >= filled;
+}
+
+bool HeaderNames::repeated_in(Cells cells, bool first_row) const {
+  const bool joined = cells[0].starts_with('\xef') && cells[0].starts_with("\xef\xbb\xbf");
+  if (!first_row && !joined && !may_be_in(cells)) return false;
+  const size_t filled =
+      std::ranges::count_if(cells, [](auto cell) { return !bare_name(cell).empty(); });
   std::set<std::string> names;
   size_t matches = 0;
   for (const std::string_view cell : cells) {

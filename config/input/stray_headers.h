@@ -19,6 +19,8 @@ class HeaderNames {
   bool repeated_in(Cells cells, bool first_row) const;
 
  private:
+  bool may_be_in(Cells cells) const;
+
   std::vector<std::string> folded_;  // sorted
   std::string only_name_;            // if there is but one
   // For a first byte, a bit for each length of name, so that few cells need folding.

@@ -90,6 +90,23 @@ def ordinary_job(guest: Guest) -> str:
     return "and its on_finish ran"
 
 
+def hidden_child(guest: Guest) -> str:
+    """This one sheds its group, its parent and its mark, so only the unit's cgroup holds it."""
+    guest.write(
+        f"{SPOOL}/hidden.toml",
+        """name = "hidden"
+        count = 1
+        workdir = "/srv/own"
+        shell = '''prlimit --locks=unlimited setsid -f sh -c 'echo $$ > pid; exec sleep 6000'
+          sleep 6000'''
+        """,
+    )
+    pid = guest.run("until [ -s /srv/own/pid ]; do sleep .2; done; cat /srv/own/pid")
+    guest.run(f"kill -0 {pid} && atmost cancel hidden --kill")
+    guest.run(f"while [ -e /proc/{pid} ]; do sleep .2; done")
+    return "ended with its job, through the delegated cgroup"
+
+
 def access(guest: Guest) -> str:
     guest.run("useradd -m -G atmost member; useradd -m outsider")
     for user in ("member", "outsider"):
@@ -168,7 +185,7 @@ def remove_and_purge(guest: Guest) -> str:
 
 def main() -> None:
     guest = Guest(Path(sys.argv[1]).resolve())
-    steps = [install, ordinary_job, access, kills_and_cuts, upgrade, remove_and_purge]
+    steps = [install, ordinary_job, hidden_child, access, kills_and_cuts, upgrade, remove_and_purge]
     try:
         print(f"booting with {guest.accelerator}", flush=True)
         guest.boot()
