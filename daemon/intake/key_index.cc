@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <boost/sort/pdqsort/pdqsort.hpp>
+#include <future>
 
 #include "common/error.h"
 #include "common/record/checksum.h"
@@ -14,20 +15,38 @@ KeyIndex::Entry KeyIndex::Entry::of(std::string_view key, uint64_t position) {
   return {hash.high64, static_cast<uint32_t>(hash.low64), static_cast<uint32_t>(position)};
 }
 
+// The lower hashes fill the front and the higher ones the back, so two threads can sort them.
+void KeyIndex::read_and_sort(JobTable& input) {
+  constexpr uint64_t kWorthAThread = 50'000;
+  entries_.resize(input.size());
+  auto front = entries_.begin();
+  auto back = entries_.end();
+  for (uint64_t position = 0; position < input.size(); ++position) {
+    const Entry entry = Entry::of(input.at(position).key, position);
+    const auto upper = static_cast<int>(entry.high >> 63);
+    *front = back[-1] = entry;
+    front += 1 - upper;
+    back -= upper;
+  }
+  // No branch on a hash can be predicted. Without them, this takes half the time of a radix sort.
+  const auto sort = [](auto begin, auto end) {
+    boost::sort::pdqsort_branchless(begin, end, [](const Entry& a, const Entry& b) {
+      return a.high == b.high ? a < b : a.high < b.high;
+    });
+  };
+  const auto launch = input.size() < kWorthAThread ? std::launch::deferred
+                                                   : std::launch::async | std::launch::deferred;
+  std::future<void> upper_half = std::async(launch, sort, back, entries_.end());
+  sort(entries_.begin(), front);
+  upper_half.get();
+}
+
 KeyIndex::KeyIndex(JobTable& input, const std::string& origin) {
   if (input.size() > kMaxRows) {
     refuse("{}: more than {} rows cannot be matched by key; split the input, or use a new name",
            printable(origin), kMaxRows);
   }
-  entries_.reserve(input.size());
-  for (uint64_t position = 0; position < input.size(); ++position) {
-    entries_.push_back(Entry::of(input.at(position).key, position));
-  }
-  // No branch on a hash can be predicted. Without them, this takes half the time of a radix sort.
-  boost::sort::pdqsort_branchless(
-      entries_.begin(), entries_.end(),
-      [](const Entry& a, const Entry& b) { return a.high == b.high ? a < b : a.high < b.high; });
-
+  read_and_sort(input);
   skipped_.resize(input.size());
   std::optional<std::pair<uint32_t, uint32_t>> first_duplicate;  // the later row, and the earlier
   for (size_t i = 1; i < entries_.size(); ++i) {

@@ -36,6 +36,8 @@ class KeyIndex {
     auto operator<=>(const Entry&) const = default;
   };
 
+  void read_and_sort(JobTable& input);
+
   std::vector<Entry> entries_;  // sorted
   std::vector<bool> skipped_;
 };
