@@ -34,7 +34,7 @@ int submit_jobs(const GlobalOptions& global, const SubmitCommandOptions& options
   }
   if (options.input.confirm) confirm(global, dir, intake, std::nullopt);
 
-  const Receipt receipt = submit_to_service(dir, intake.staged, intake.options);
+  const Receipt receipt = submit_to_service(dir, std::move(intake.staged), intake.options);
   print_remarks(receipt);
   const std::string summary = fmt::format("{}: {}", printable(intake.name), receipt.summary());
   if (!options.wait) {

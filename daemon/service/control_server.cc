@@ -88,6 +88,7 @@ void ControlServer::serve(Client& client) const {
     if (!reply.fault) log::warn("a request was carried out but not answered: {}", error.what());
   }
   client.connection.hang_up();
+  client.submission.reset();
   client.phase = Client::Phase::kGone;
 }
 
@@ -129,7 +130,7 @@ Reply ControlServer::carry_out(Client& client) const {
   options.origin = printable(options.origin);
   options.uid = uid;
   options.served = true;
-  std::optional<Submission> submission;
+  std::optional<Submission>& submission = client.submission;
   try {
     submission.emplace(std::move(rows), options);
   } catch (const DamageError&) {

@@ -36,7 +36,8 @@ class ControlServer {
     Connection connection;
     ClientLimits limits;
     std::atomic<Phase> phase{Phase::kAsking};
-    std::future<void> thread;  // last, so that it is joined first
+    std::optional<Submission> submission;  // freeing a large one is slow, so the reply comes first
+    std::future<void> thread;              // last, so that it is joined first
   };
 
   void step(PollingThread& thread);

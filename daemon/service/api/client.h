@@ -10,7 +10,7 @@
 namespace atmost {
 
 // Durable once it returns.
-Receipt submit_to_service(const StateDir& dir, const File& staged, const SubmitOptions& options);
+Receipt submit_to_service(const StateDir& dir, File staged, const SubmitOptions& options);
 
 std::string decide_through_service(const StateDir& dir, const Decision& decision);
 

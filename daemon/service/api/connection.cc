@@ -118,10 +118,12 @@ void Connection::send(std::string_view bytes, Duration patience) const {
   }
 }
 
-void Connection::send_file(const File& file, Duration patience) const {
+void Connection::send_file(File file, Duration patience) const {
   const uint64_t size = file.size();
   for (uint64_t offset = 0; offset < size; offset += kPieceBytes) {
     send(file.read(offset, std::min<uint64_t>(kPieceBytes, size - offset)), patience);
+    ::fallocate(file.fd(), FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE, static_cast<off_t>(offset),
+                kPieceBytes);
   }
 }
 

@@ -28,8 +28,9 @@ class Connection {
   uint32_t peer_uid() const;
 
   void send(std::string_view bytes, Duration patience) const;
-  // `patience` is for each MiB, here and in receive_file().
-  void send_file(const File& file, Duration patience) const;
+  // Uses the file up, so that its rows never take room twice. `patience` is for each MiB, here and
+  // in receive_file().
+  void send_file(File file, Duration patience) const;
   // Without its end.
   std::string receive_line(size_t max_bytes, Duration patience);
   void receive_file(File& file, uint64_t size, Duration patience);
