@@ -28,7 +28,7 @@ int worker_main(int argc, char** argv, const Functions* functions) {
   WorkerOptions options{.dir = StateDir::of_service(), .functions = functions};
   const Arguments words = parser.arguments();
   words.text("--state-dir", state_dir, "Default: $ATMOST_STATE_DIR, else /var/lib/atmost")
-      .not_empty("it is empty; name a folder, or leave the option out")
+      .warn_if_empty()
       .value_name("DIR");
   words.text("--queue", options.queue, "Serve this queue's batches (default: default)")
       .value_name("NAME");
@@ -37,9 +37,9 @@ int worker_main(int argc, char** argv, const Functions* functions) {
   words.text("--batch-id", options.batch_id, "").hidden();
   words.number("--parent", parent, 1, INT32_MAX, "").hidden();
   words.number("--copies", copies, 1, kMaxSeats, "").hidden();
+  log::to_stderr("atmost-worker");
   if (const std::optional<int> code = parser.parse(argc, argv)) return *code;
 
-  log::to_stderr("atmost-worker");
   return log::exit_code_of([&] {
     std::optional<CrowdSentinel> crowd;
     uint64_t member = 0;

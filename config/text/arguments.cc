@@ -8,6 +8,7 @@
 #include <span>
 
 #include "common/error.h"
+#include "common/log.h"
 #include "common/text.h"
 #include "config/text/nearest_name.h"
 #include "config/text/unicode.h"
@@ -138,6 +139,12 @@ Option Option::required() const { return Option(option_->required()); }
 Option Option::not_empty(const std::string& complaint) const {
   return Option(option_->check(
       [complaint](const std::string& text) { return unmarked(text).empty() ? complaint : ""; }));
+}
+
+Option Option::warn_if_empty() const {
+  return Option(option_->each([name = option_->get_name()](const std::string& text) {
+    if (unmarked(text).empty()) log::warn("{} is empty, so it counts as left out", name);
+  }));
 }
 
 Option Option::value_name(const std::string& name) const {

@@ -25,6 +25,8 @@ class Option {
 
   Option required() const;
   Option not_empty(const std::string& complaint) const;
+  // For an option whose empty value stands for none, which an unset shell variable also gives.
+  Option warn_if_empty() const;
   Option value_name(const std::string& name) const;
   Option one_of(const std::vector<std::string>& choices) const;
   Option excludes(Option other) const;

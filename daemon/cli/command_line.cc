@@ -40,7 +40,7 @@ CommandLine::CommandLine(const std::string& description, const std::string& foot
       .text("--state-dir", global_.state_dir,
             "Where the record is kept (default: $ATMOST_STATE_DIR, else ~/.local/state/atmost "
             "or the service's /var/lib/atmost)")
-      .not_empty("it is empty; name a folder, or leave the option out")
+      .warn_if_empty()
       .value_name("DIR");
   parser_.arguments()
       .text("--database", database_,

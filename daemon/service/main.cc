@@ -26,7 +26,7 @@ int main(int argc, char** argv) {
         .text("--state-dir", options.state_dir,
               "Where the record is kept (default: $ATMOST_STATE_DIR, else /var/lib/atmost); "
               "with another one, the defaults in /etc do not apply")
-        .not_empty("it is empty; name a folder, or leave the option out")
+        .warn_if_empty()
         .value_name("DIR");
     std::optional<std::string> database;
     words

@@ -64,8 +64,10 @@ def test_damage_in_one_place_stops_only_its_own_batches_and_the_hint_mends_it(si
     assert site.effects() == {"1": 1}
 
 
-@pytest.mark.parametrize("program", ["atmost", "atmostd", "atmost-worker"])
-def test_an_empty_state_dir_is_not_the_usual_one(site, program):
-    words = ["run", site.job(count=1)] if program == "atmost" else []
-    assert "it is empty" in site.atmost(*words, "--state-dir", "", program=program, code=2).stderr
-    assert site.lines() == []
+def test_an_empty_state_dir_counts_as_left_out_and_says_so(site):
+    job = site.job(count=1)
+    warning = "--state-dir is empty"
+    assert warning not in site.atmost("run", job).stderr
+    assert site.atmost("run", job, "--state-dir", "").stderr.count(warning) == 1
+    assert warning in site.atmost("--until-idle", "--state-dir", "", program="atmost-worker").stderr
+    assert site.effects() == {"1": 1}
