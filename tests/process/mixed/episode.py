@@ -36,7 +36,7 @@ class Episode:
         self.bank = Bank(site.path / "bank")
         self.batches = [self.new_batch(name) for name in "ab"]
         self.keys_made = 0
-        self.backup = None  # how many jobs had started before it, and each batch's rows
+        self.backup = None  # how many jobs had started before it, each batch's rows, and the stale keys
         self.ran_in_original = False  # since the last copy was made
         self.used_since_restore = True
 
@@ -329,7 +329,8 @@ class Episode:
         shutil.rmtree(self.site.path / "backup", ignore_errors=True)
         started = len(self.bank.read().starts)
         self.office.command("backup", "backup")
-        self.backup = started, [each.rows() for each in self.batches]
+        stale = {key for each in self.batches for key, job in each.jobs.items() if "stale" in job.excuses}
+        self.backup = started, [each.rows() for each in self.batches], stale
 
     def now_in_a_copy(self):
         for batch in self.batches:
@@ -345,7 +346,7 @@ class Episode:
         self.crash(None)
         shutil.rmtree(self.site.state)
         shutil.copytree(self.site.path / "backup", self.site.state)
-        started, saved_rows = self.backup
+        started, saved_rows, stale = self.backup
         ran_since = set(self.bank.read().starts[started:])
         self.ran_in_original = bool(ran_since)
         self.used_since_restore = False
@@ -357,7 +358,8 @@ class Episode:
             rows = known | batch.rows()
             batch.jobs = {key: Job(job.plan, job.amount, excuses={"copied"}) for key, job in known.items()}
             # The guarantees say so: a job that was retried since shows its earlier state.
-            for key in ran_since & batch.jobs.keys():
+            # It still does in a backup of that restored record.
+            for key in (ran_since | stale) & batch.jobs.keys():
                 batch.jobs[key].excuses.add("stale")
             batch.paused = False
             self.look(batch)
