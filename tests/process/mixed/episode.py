@@ -219,7 +219,7 @@ class Episode:
 
     def resume(self, batch):
         self.office.command("resume", batch.name)
-        batch.paused = False
+        batch.resumed()
 
     def read(self, batch):
         key = self.random.choice(list(batch.jobs))
@@ -258,7 +258,8 @@ class Episode:
         if words[0] == "reconcile":
             return self.reconcile(batch, words)
         self.office.command(*words, code=(0, 2) if words[0] == "logs" else (0,))
-        batch.paused &= words[0] != "resume"
+        if words[0] == "resume":
+            batch.resumed()
 
     # Mishaps
 

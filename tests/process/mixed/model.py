@@ -87,6 +87,9 @@ class Batch:
         if excuse:
             job.excuses.add(excuse)
 
+    def resumed(self):
+        self.paused = self.was_paused = False
+
     def forget_states(self):
         for job in self.jobs.values():
             job.state, job.before_retry = None, None
