@@ -19,6 +19,10 @@ PATIENCE = 120  # seconds; only a test that is about to fail waits this long
 EFFECT = 'echo "$ATMOST_KEY" >> effects'
 
 
+def sanitized():
+    return "ATMOST_SANITIZE:STRING=" not in (BUILD / "CMakeCache.txt").read_text().splitlines()
+
+
 def until(condition, what="the condition", patience=PATIENCE):
     """Waits for `condition()` to be true, and returns its value."""
     deadline = time.monotonic() + patience
@@ -182,6 +186,10 @@ class Site:
             return False
         finally:
             os.close(handle)
+
+    def strace(self, *words):
+        """LeakSanitizer does not work in a process that is traced."""
+        return self.atmost("-f", "-E", "LSAN_OPTIONS=detect_leaks=0", *words, program="/usr/bin/strace")
 
     def close(self):
         for process in self.started:

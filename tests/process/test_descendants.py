@@ -302,7 +302,7 @@ def test_a_job_that_ends_by_itself_costs_one_process_and_no_search(site):
     def trace(name, count):
         job = site.job(name, count=count, command=["true"])
         calls = "trace=%file,clone,fork,vfork"
-        site.atmost("-f", "-o", name, "-e", calls, "atmost", "run", job, "-j", 1, program="/usr/bin/strace")
+        site.strace("-o", name, "-e", calls, "atmost", "run", job, "-j", 1)
         text = (site.path / name).read_text()
         return len(re.findall(r" (clone|v?fork)\(", text)), len(re.findall(r'"/proc("|/\d)', text))
 

@@ -6,7 +6,7 @@ import signal
 import subprocess
 
 import pytest
-from harness import BUILD, PATIENCE, SOURCE, until
+from harness import BUILD, PATIENCE, SOURCE, sanitized, until
 from programs import (
     CALL_WORKER,
     EMBEDDED_WORKER,
@@ -17,10 +17,7 @@ from programs import (
     verdicts,
 )
 
-unsanitized = pytest.mark.skipif(
-    bool(re.search(r"^ATMOST_SANITIZE:STRING=.", (BUILD / "CMakeCache.txt").read_text(), re.M)),
-    reason="a sanitizer needs its runtime to be loaded first",
-)
+unsanitized = pytest.mark.skipif(sanitized(), reason="a sanitizer needs its runtime to be loaded first")
 
 
 def run(site, job, *words, code=0):

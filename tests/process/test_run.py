@@ -7,7 +7,7 @@ import resource
 import signal
 
 import pytest
-from harness import EFFECT, alive, children_of, process_state, until
+from harness import EFFECT, alive, children_of, process_state, sanitized, until
 
 # Has its effect, then waits until the test makes the file `go`.
 GATED = EFFECT + "; until [ -e go ]; do sleep 0.01; done"
@@ -128,7 +128,7 @@ def test_a_gigabyte_of_output_costs_bounded_memory_and_disk(site):
     site.atmost("run", site.job(count=1, shell=shell, max_output="64KiB"))
     output = site.atmost("logs", "batch", "1").stdout
     assert output.startswith("first\n") and "bytes left out" in output and len(output) < 66_000
-    assert int(output.split()[-2]) < 50_000  # the worker's peak, in KiB
+    assert int(output.split()[-2]) < (200_000 if sanitized() else 50_000)  # the worker's peak, in KiB
     assert sum(path.stat().st_size for path in site.state.rglob("*")) < 1_000_000
 
 

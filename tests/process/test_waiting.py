@@ -77,8 +77,7 @@ def test_a_long_check_between_frequent_commits_takes_no_lock(site):
     script = "while [ ! -e enough ]; do atmost resume batch && echo >> rounds && sleep 0.05; done"
     writer = site.start("-c", script, program="/bin/sh")
     until(lambda: site.lines("rounds"), "a commit")
-    site.atmost("-f", "-y", "-e", "trace=fcntl,pread64", "-o", "calls", BIN / "atmost", "verify",
-                program="/usr/bin/strace")
+    site.strace("-y", "-e", "trace=fcntl,pread64", "-o", "calls", BIN / "atmost", "verify")
     site.write("enough", "")
     site.finish(writer)
     assert [call for call in site.lines("calls") if "catalog.db>, F_SETLK, {l_type=F_RDLCK" in call] == []
