@@ -42,11 +42,26 @@ bool TotalFinder::has_gap(Cells cells, const ColumnHabits& habits) const {
   return false;
 }
 
+// Such as "A-17,Ann Lee,30,total due": whole, with an id and a name before its label.
+bool TotalFinder::is_job_with_a_note(Cells cells, const ColumnHabits& habits) const {
+  bool has_id = false;
+  bool has_name = false;
+  for (size_t i = 0; i < in_key_.size() && total_label_in(cells[i]) != TotalLabel::kAlone; ++i) {
+    if (in_key_[i]) {
+      has_id = has_id || habits.is_identifier(i, cells[i], true);
+    } else {
+      has_name = has_name || (!is_blank(cells[i]) && !looks_like_value(cells[i]));
+    }
+  }
+  return has_id && has_name && !has_gap(cells, habits);
+}
+
 // What speaks for a total, apart from the sum in the column `summed`.
 TotalFinder::Evidence TotalFinder::evidence_in(Cells cells, size_t summed,
                                                const ColumnHabits& habits) const {
   const TotalLabel label = best_label(cells);
-  if (label == TotalLabel::kAlone) return Evidence::kStrong;
+  if (label == TotalLabel::kAlone)
+    return is_job_with_a_note(cells, habits) ? Evidence::kWeak : Evidence::kStrong;
   const bool is_id = in_key_[summed] && std::count(in_key_.begin(), in_key_.end(), true) == 1;
   if (is_id) return Evidence::kAgainst;
   size_t first = 0;

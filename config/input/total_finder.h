@@ -51,6 +51,7 @@ class TotalFinder {
   };
   enum class Evidence { kAgainst, kNone, kWeak, kStrong };
 
+  bool is_job_with_a_note(Cells cells, const ColumnHabits& habits) const;
   Evidence evidence_in(Cells cells, size_t summed, const ColumnHabits& habits) const;
   bool is_total(Cells cells, const Column& column, const Sum& others,
                 const ColumnHabits& habits) const;

@@ -116,6 +116,15 @@ TEST_F(Untidy, RowsThatMerelyAddUpAreJobs) {
        {"id,n,amount\nAnn,x,10\nTotal,y,25\nZoe,z,7\n", "10", "25", "7"}});
 }
 
+TEST_F(Untidy, ALabelInANoteNeedsMoreThanARepeatedAmount) {
+  const std::string first = "id,name,amount,note\nA1,Ann,10,rent\n";
+  expect_jobs({{first + "A2,Bob,10,total due\n", "10", "10"}});
+  expect_refusals({{first + "A2,Total,10,rent\n", "like a total"},
+                   {first + "A2,,10,total due\n", "like a total"},
+                   {first + "All,staff,10,total due\n", "like a total"},
+                   {first + "A2,Bob,20,rent\nA3,Staff,30,total due\n", "like a total"}});
+}
+
 TEST_F(Untidy, ASecondHeaderIsRefused) {
   const std::string said = "in.csv:3: this row repeats the column names";
   const std::string first = "id,fee,amount\n1,1,10\n";
