@@ -3,6 +3,7 @@
 import collections
 import json
 import os
+import re
 import select
 import signal
 import struct
@@ -20,7 +21,7 @@ EFFECT = 'echo "$ATMOST_KEY" >> effects'
 
 
 def sanitized():
-    return "ATMOST_SANITIZE:STRING=" not in (BUILD / "CMakeCache.txt").read_text().splitlines()
+    return bool(re.search(r"^ATMOST_SANITIZE:STRING=.", (BUILD / "CMakeCache.txt").read_text(), re.M))
 
 
 def until(condition, what="the condition", patience=PATIENCE):
